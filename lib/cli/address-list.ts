@@ -1,0 +1,54 @@
+import { HIGH, LOW, parseAddress } from '../core/address.js';
+import { grown } from '../core/arrays.js';
+import { LineScanner } from '../core/text.js';
+
+const SEPARATORS = /[\s,;\u200b\ufeff]+/;
+
+/** Reads an address as people paste it: quoted, in a kernel's `[<…>]`, or with WinDbg's backtick. */
+function parsePasted(word: string): bigint | null {
+  return parseAddress(word.replace(/^["'[(<]+|["'\])>:]+$|(?<=\w)`(?=\w)/g, ''));
+}
+
+/** The addresses in a piece of text, or else the first word that is none. `#` starts a comment. */
+export function parseAddressWords(text: string): bigint[] | string {
+  const addresses: bigint[] = [];
+  for (const word of text.replace(/#(\s.*)?$|^\s*#.*/s, '').split(SEPARATORS)) {
+    if (/^["'[\]]*$/.test(word)) continue;
+    const address = parsePasted(word);
+    if (address === null) return word;
+    addresses.push(address);
+  }
+  return addresses;
+}
+
+/** Reads lists of addresses, counting lines from one batch to the next. */
+export class AddressReader {
+  readonly #onBadLine: (lineNumber: number, word: string) => void;
+  #linesBefore = 0;
+
+  constructor(onBadLine: (lineNumber: number, word: string) => void) {
+    this.#onBadLine = onBadLine;
+  }
+
+  read(text: Buffer): BigUint64Array {
+    const lines = new LineScanner(text);
+    let words = new Uint32Array(2 * Math.ceil(text.length / 8));
+    let count = 0;
+    const add = (high: number, low: number) => {
+      if (count * 2 === words.length) words = grown(words);
+      words[count * 2 + HIGH] = high;
+      words[count++ * 2 + LOW] = low;
+    };
+    while (lines.nextLine()) {
+      if (lines.hex() && !lines.skipBlanks()) {
+        add(lines.high, lines.low);
+        continue;
+      }
+      const found = parseAddressWords(lines.line());
+      if (typeof found === 'string') this.#onBadLine(this.#linesBefore + lines.lineNumber, found);
+      else for (const address of found) add(Number(address >> 32n), Number(address & 0xffffffffn));
+    }
+    this.#linesBefore += lines.lineNumber;
+    return new BigUint64Array(words.buffer, 0, count);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Command } from 'commander';
+import { backendStatus } from '../../llvm/loader.js';
+import { examples } from '../common.js';
+import { print } from '../output.js';
+import { formatFacts, toJson } from '../terminal.js';
+
+function run(flags: { json?: boolean }, command: Command): void {
+  const status = backendStatus();
+  const version = command.parent?.version() ?? '';
+  const platform = `${process.platform}-${process.arch}`;
+  if (flags.json) {
+    print(`${toJson({ version, node: process.versions.node, platform, ...status })}\n`);
+    return;
+  }
+  const backend: [string, string][] =
+    status.backend === 'native'
+      ? [
+          ['Backend', `native, with LLVM ${status.llvmVersion}: names, lines and inlined frames`],
+          ['Addon', status.addonPath],
+        ]
+      : [
+          ['Backend', 'js: names from symbol tables, but no lines from DWARF'],
+          ['Why', status.problem],
+          ['Remedy', status.remedy],
+        ];
+  print(
+    formatFacts([
+      ['symlight', version],
+      ['Node', `${process.versions.node} on ${platform}`],
+      ...backend,
+    ]),
+  );
+}
+
+export function addDoctorCommand(program: Command): void {
+  program
+    .command('doctor')
+    .description('say which backend is active, and why')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('symlight doctor'))
+    .action(run);
+}

@@ -1,0 +1,33 @@
+import type { Command } from 'commander';
+import { formatAddress } from '../../core/address.js';
+import { addSymbolizerFlags, createSymbolizer, examples, type SymbolizerFlags } from '../common.js';
+import { print } from '../output.js';
+import { formatFacts, toJson } from '../terminal.js';
+
+async function run(path: string, flags: SymbolizerFlags & { json?: boolean }): Promise<void> {
+  const info = await createSymbolizer(flags).info({ kind: 'file', path });
+  if (flags.json) return print(`${toJson(info)}\n`);
+  const missing = info.debugLink === null ? 'none' : `${info.debugLink} (not found)`;
+  print(
+    formatFacts([
+      ['File', path],
+      ['Format', [info.format, info.kind, info.architecture].filter(Boolean).join(', ')],
+      ['Build ID', info.buildId ?? 'none'],
+      ['Image base', formatAddress(info.imageBase)],
+      ['Symbols', info.symbols],
+      ['Debug info', info.debugInfo ?? 'none'],
+      ['Debug file', info.debugFile ?? missing],
+    ]),
+  );
+}
+
+export function addInfoCommand(program: Command): void {
+  const command = program
+    .command('info')
+    .description('say what a file is, what it holds, and which debug file belongs to it')
+    .argument('<file>')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('symlight info addon.node'))
+    .action(run);
+  addSymbolizerFlags(command);
+}

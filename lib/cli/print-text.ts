@@ -1,0 +1,68 @@
+import { HIGH, LOW } from '../core/address.js';
+import type { SymbolizeColumns } from '../core/results.js';
+import { NEWLINE } from '../core/text.js';
+import { EncodedStrings, Output } from './output.js';
+import { painter, printable } from './terminal.js';
+
+const COLON = 0x3a;
+const PLUS = 0x2b;
+
+/**
+ * One line for each frame, innermost first:
+ *
+ *     0x1147  poke at /src/a.c:2:65 (inlined)
+ *             inner at /src/a.c:3:45
+ *     0x1030  puts@plt+0x0
+ */
+export function printText(
+  columns: SymbolizeColumns,
+  { showModules }: { showModules: boolean },
+): void {
+  const { strings, frameName, frameFile, frameLine, frameColumn } = columns;
+  const paint = painter(1);
+  const words = new Uint32Array(columns.address.buffer, columns.address.byteOffset);
+  const names = new EncodedStrings(strings, (name) => paint('bold', printable(name)));
+  const files = new EncodedStrings(strings, (file) => ` at ${paint('cyan', printable(file))}`);
+  const reasons = new EncodedStrings(strings, (reason) => paint('yellow', `?? (${reason})`));
+  const modules = new EncodedStrings(
+    columns.modules.map(({ path, buildId }) => path ?? buildId ?? '?'),
+    (path) => paint('dim', ` in ${printable(path)}`),
+  );
+  const inlined = Buffer.from(`${paint('dim', ' (inlined)')}\n`);
+  const unnamed = Buffer.from('??');
+  const indents = Array.from({ length: 21 }, (_, width) => Buffer.alloc(width, ' '));
+  const out = new Output();
+
+  for (let slot = 0; slot < columns.address.length; slot++) {
+    const width = out.hex(words[slot * 2 + HIGH], words[slot * 2 + LOW]) + 2;
+    out.bytes(indents[2]);
+    const first = columns.firstFrame[slot];
+    const last = first + columns.frameCount[slot] - 1;
+    if (last < first) out.bytes(reasons.get(columns.reason[slot]));
+    for (let at = first; at <= last; at++) {
+      out.bytes(frameName[at] < 0 ? unnamed : names.get(frameName[at]));
+      if (frameFile[at] >= 0) {
+        out.bytes(files.get(frameFile[at]));
+        if (frameLine[at] > 0) {
+          out.byte(COLON);
+          out.decimal(frameLine[at]);
+        }
+        if (frameLine[at] > 0 && frameColumn[at] > 0) {
+          out.byte(COLON);
+          out.decimal(frameColumn[at]);
+        }
+      } else if (at === last && columns.symbolName[slot] >= 0) {
+        const offset = columns.symbolOffset[slot];
+        out.byte(PLUS);
+        out.hex(Math.floor(offset / 2 ** 32), offset >>> 0);
+      }
+      if (at < last) {
+        out.bytes(inlined);
+        out.bytes(indents[width]);
+      }
+    }
+    if (showModules && columns.module[slot] >= 0) out.bytes(modules.get(columns.module[slot]));
+    out.byte(NEWLINE);
+  }
+  out.flush();
+}

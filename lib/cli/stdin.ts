@@ -1,0 +1,86 @@
+import { createReadStream, fstatSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
+import { detectEncoding, type Encoding, NEWLINE, RETURN } from '../core/text.js';
+
+/** Input is gathered up to this much while the batch before it is being answered. */
+const BATCH_BYTES = 2 ** 22;
+const MAX_LINE_BYTES = 2 ** 24;
+
+export function openStandardInput(): Readable {
+  return fstatSync(0).isFile()
+    ? createReadStream('', { fd: 0, highWaterMark: BATCH_BYTES })
+    : process.stdin;
+}
+
+/** All that has arrived each time it is asked: a lone line at once, and a flood in large pieces. */
+async function* arrivals(stream: Readable): AsyncGenerator<Buffer> {
+  let pending: Buffer[] = [];
+  let size = 0;
+  let outcome: 'end' | Error | undefined;
+  let wake = () => {};
+  const finish = (how: 'end' | Error) => {
+    outcome = how;
+    wake();
+  };
+  stream.on('data', (chunk: Buffer) => {
+    pending.push(chunk);
+    size += chunk.length;
+    if (size >= BATCH_BYTES) stream.pause();
+    wake();
+  });
+  stream.once('end', () => finish('end')).once('error', finish);
+  try {
+    while (size > 0 || outcome === undefined) {
+      if (size === 0) await new Promise<void>((resolve) => (wake = resolve));
+      // What is already in the pipe arrives within this turn of the event loop.
+      await new Promise(setImmediate);
+      const bytes = Buffer.concat(pending);
+      [pending, size] = [[], 0];
+      stream.resume();
+      yield bytes;
+    }
+    if (outcome !== 'end') throw new Error(`cannot read the input: ${outcome.message}`);
+  } finally {
+    stream.destroy();
+  }
+}
+
+/** The same pieces as UTF-8, without a byte order mark. */
+async function* asUtf8(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const decoder = new StringDecoder('utf16le');
+  let encoding: Encoding | undefined;
+  let held: Buffer = Buffer.alloc(0);
+  for await (const piece of pieces) {
+    let bytes = held.length > 0 ? Buffer.concat([held, piece]) : piece;
+    held = bytes;
+    if (!encoding) {
+      if (bytes.length < 4 && bytes.at(-1) !== NEWLINE) continue;
+      encoding = detectEncoding(bytes);
+      bytes = bytes.subarray(encoding.markBytes);
+    }
+    const whole = encoding.name === 'utf-8' ? bytes.length : bytes.length & ~1;
+    held = bytes.subarray(whole);
+    if (encoding.name === 'utf-8') {
+      yield bytes;
+    } else {
+      const units = bytes.subarray(0, whole);
+      yield Buffer.from(decoder.write(encoding.name === 'utf-16be' ? units.swap16() : units));
+    }
+  }
+  if (!encoding) yield held;
+}
+
+/** The text of a stream as UTF-8, in batches of whole lines. */
+export async function* lineBatches(stream: Readable): AsyncGenerator<Buffer> {
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const piece of asUtf8(arrivals(stream))) {
+    const bytes = rest.length > 0 ? Buffer.concat([rest, piece]) : piece;
+    // A last CR is held back, since it may be half of a CRLF.
+    const end = Math.max(bytes.lastIndexOf(NEWLINE), bytes.subarray(0, -1).lastIndexOf(RETURN)) + 1;
+    rest = bytes.subarray(end);
+    if (end > 0) yield bytes.subarray(0, end);
+    if (rest.length > MAX_LINE_BYTES) throw new Error('the input has a line of more than 16 MiB');
+  }
+  if (rest.length > 0) yield rest;
+}

@@ -1,0 +1,28 @@
+type Column = Float64Array | Int32Array | Uint32Array | Uint8Array;
+
+function create<T extends Column>(like: T, length: number): T {
+  return new (like.constructor as new (length: number) => T)(length);
+}
+
+/** A copy with room for at least `length` elements, and at least twice as many as before. */
+export function grown<T extends Column>(column: T, length = 16): T {
+  const larger = create(column, Math.max(length, column.length * 2));
+  larger.set(column);
+  return larger;
+}
+
+/** The elements at the indexes in `order`. */
+export function gathered<T extends Column>(column: T, order: Uint32Array): T {
+  const result = create(column, order.length);
+  for (let index = 0; index < order.length; index++) result[index] = column[order[index]];
+  return result;
+}
+
+export function totalBytes(...columns: ArrayBufferView[]): number {
+  return columns.reduce((sum, column) => sum + column.byteLength, 0);
+}
+
+/** The same memory, with Buffer's methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}

@@ -1,0 +1,212 @@
+import { HIGH, LOW, type Origin } from './address.js';
+import { gathered, grown } from './arrays.js';
+import type { MissReason, ModuleInfo, SymbolizeColumns } from './results.js';
+import { sortedOrder } from './search.js';
+import type { Demangler, StringPool } from './string-pool.js';
+import { inChunks, type Task } from './task.js';
+
+export type ReturnAddresses = 'none' | 'all' | 'all-but-first';
+
+export interface BatchOptions {
+  lines: boolean;
+  inlines: boolean;
+  returnAddresses: ReturnAddresses;
+  /** Null leaves names mangled. */
+  demangler: Demangler | null;
+}
+
+/** The addresses of a batch that fall in one module. */
+export interface Query {
+  /** From the module's image base, ascending. */
+  offsets: Float64Array;
+  /** The place of each in the batch. */
+  slots: Uint32Array;
+}
+
+export function* sortQuery(offsets: Float64Array, slots?: Uint32Array): Task<Query> {
+  const order = yield* sortedOrder(offsets);
+  return { offsets: gathered(offsets, order), slots: slots ? gathered(slots, order) : order };
+}
+
+/** Offsets beyond this are in no module, and would no longer be exact. */
+const FAR = 2 ** 52 - 1;
+
+/**
+ * One call's addresses and the columns of its answer. A resolver writes frames and symbols with
+ * the IDs of its own string pool, and then calls `commit` to turn them into the batch's strings.
+ */
+export class Batch {
+  readonly size: number;
+  readonly options: BatchOptions;
+  readonly #columns: SymbolizeColumns;
+  readonly #words: Uint32Array;
+  readonly #firstReturnAddress: number;
+  readonly #reasons = new Map<MissReason, number>();
+  readonly #modules = new Map<ModuleInfo, number>();
+  #frames = 0;
+  #answeredFrames = 0;
+  #committedFrames = 0;
+
+  constructor(addresses: BigUint64Array, options: BatchOptions) {
+    const size = addresses.length;
+    const frames = size * 2;
+    this.size = size;
+    this.options = options;
+    this.#words = new Uint32Array(addresses.buffer, addresses.byteOffset, size * 2);
+    this.#firstReturnAddress = { all: 0, 'all-but-first': 1, none: size }[options.returnAddresses];
+    this.#columns = {
+      address: addresses,
+      reason: new Int32Array(size).fill(-1),
+      module: new Int32Array(size).fill(-1),
+      symbolName: new Int32Array(size).fill(-1),
+      symbolOffset: new Float64Array(size),
+      symbolSize: new Float64Array(size),
+      firstFrame: new Uint32Array(size),
+      frameCount: new Uint32Array(size),
+      frameName: new Int32Array(frames),
+      frameFile: new Int32Array(frames),
+      frameLine: new Uint32Array(frames),
+      frameColumn: new Uint32Array(frames),
+      frameDiscriminator: new Uint32Array(frames),
+      strings: [],
+      modules: [],
+    };
+  }
+
+  /** The address to look up, as a distance from `origin`. A return address is one byte earlier. */
+  offsetAt(slot: number, origin: Origin): number {
+    const offset = origin.offsetOfWords(this.#words[slot * 2 + HIGH], this.#words[slot * 2 + LOW]);
+    return Math.max(-FAR, Math.min(FAR, offset - this.#stepBack(slot)));
+  }
+
+  offsetsFrom(origin: Origin): Float64Array {
+    const offsets = new Float64Array(this.size);
+    for (let slot = 0; slot < this.size; slot++) offsets[slot] = this.offsetAt(slot, origin);
+    return offsets;
+  }
+
+  setModule(slots: ArrayLike<number>, module: ModuleInfo): void {
+    const index = this.#moduleIndex(module);
+    for (let at = 0; at < slots.length; at++) this.#columns.module[slots[at]] = index;
+  }
+
+  setModuleOfAll(module: ModuleInfo): void {
+    this.#columns.module.fill(this.#moduleIndex(module));
+  }
+
+  miss(slot: number, reason: MissReason): void {
+    let index = this.#reasons.get(reason);
+    if (index === undefined) {
+      index = this.#columns.strings.push(reason) - 1;
+      this.#reasons.set(reason, index);
+    }
+    this.#columns.reason[slot] = index;
+  }
+
+  missAll(slots: Iterable<number>, reason: MissReason): void {
+    for (const slot of slots) this.miss(slot, reason);
+  }
+
+  isAnswered(slot: number): boolean {
+    return this.#columns.frameCount[slot] > 0;
+  }
+
+  /** Adds a frame to the next answer, innermost first. -1 stands for no name or no file. */
+  addFrame(name: number, file: number, line: number, column: number, discriminator: number): void {
+    const at = this.#frames++;
+    const columns = this.#columns;
+    if (at === columns.frameName.length) this.#growFrames();
+    columns.frameName[at] = name;
+    columns.frameFile[at] = file;
+    columns.frameLine[at] = line;
+    columns.frameColumn[at] = column;
+    columns.frameDiscriminator[at] = discriminator;
+  }
+
+  /** Gives `slot` the frames added since the last answer. `offset` is into the symbol. */
+  answer(slot: number, symbolName: number, offset: number, size: number): void {
+    const columns = this.#columns;
+    columns.firstFrame[slot] = this.#answeredFrames;
+    columns.frameCount[slot] = this.#frames - this.#answeredFrames;
+    this.#answeredFrames = this.#frames;
+    columns.reason[slot] = -1;
+    columns.symbolName[slot] = symbolName;
+    if (symbolName < 0) return;
+    columns.symbolOffset[slot] = offset + this.#stepBack(slot);
+    columns.symbolSize[slot] = size;
+  }
+
+  /** Resolves the pool IDs that were written for `slots` since the last commit. */
+  *commit(pool: StringPool, slots: Uint32Array): Task<void> {
+    const { frameName, frameFile, symbolName, strings } = this.#columns;
+    const { demangler } = this.options;
+    const firstFrame = this.#committedFrames;
+    const base = strings.length;
+    this.#committedFrames = this.#frames;
+
+    // A key is a pool ID, doubled, plus 1 for the demangled form.
+    const keys: number[] = [];
+    const numbers = pool.borrowScratch();
+    const nameForm = demangler ? 1 : 0;
+    const translate = (id: number, form: number) => {
+      if (id < 0) return id;
+      const key = id * 2 + form;
+      if (numbers[key] === 0) numbers[key] = keys.push(key);
+      return base + numbers[key] - 1;
+    };
+    yield* inChunks(this.#frames - firstFrame, (from, to) => {
+      for (let at = firstFrame + from; at < firstFrame + to; at++) {
+        frameName[at] = translate(frameName[at], nameForm);
+        frameFile[at] = translate(frameFile[at], 0);
+      }
+    });
+    yield* inChunks(slots.length, (from, to) => {
+      for (let at = from; at < to; at++)
+        symbolName[slots[at]] = translate(symbolName[slots[at]], 0);
+    });
+
+    const mangled: number[] = [];
+    for (const key of keys) {
+      numbers[key] = 0;
+      if (key & 1 && pool.demangled[key >> 1] === null) mangled.push(key >> 1);
+    }
+    pool.returnScratch(numbers);
+    if (demangler) yield* pool.demangle(mangled, demangler);
+    for (const key of keys)
+      strings.push((key & 1 && pool.demangled[key >> 1]) || pool.texts[key >> 1]);
+  }
+
+  finish(): SymbolizeColumns {
+    const columns = this.#columns;
+    return {
+      ...columns,
+      frameName: columns.frameName.subarray(0, this.#frames),
+      frameFile: columns.frameFile.subarray(0, this.#frames),
+      frameLine: columns.frameLine.subarray(0, this.#frames),
+      frameColumn: columns.frameColumn.subarray(0, this.#frames),
+      frameDiscriminator: columns.frameDiscriminator.subarray(0, this.#frames),
+    };
+  }
+
+  #moduleIndex(module: ModuleInfo): number {
+    let index = this.#modules.get(module);
+    if (index === undefined) {
+      index = this.#columns.modules.push(Object.freeze(module)) - 1;
+      this.#modules.set(module, index);
+    }
+    return index;
+  }
+
+  #stepBack(slot: number): number {
+    return slot >= this.#firstReturnAddress ? 1 : 0;
+  }
+
+  #growFrames(): void {
+    const columns = this.#columns;
+    columns.frameName = grown(columns.frameName);
+    columns.frameFile = grown(columns.frameFile);
+    columns.frameLine = grown(columns.frameLine);
+    columns.frameColumn = grown(columns.frameColumn);
+    columns.frameDiscriminator = grown(columns.frameDiscriminator);
+  }
+}

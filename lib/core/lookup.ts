@@ -1,0 +1,148 @@
+import type { Batch, Query } from './batch.js';
+import { nameFunction } from './function-name.js';
+import { advanceTo } from './search.js';
+import { StringPool } from './string-pool.js';
+import type { SymbolTable } from './symbol-table.js';
+import { inChunks, type Task } from './task.js';
+import type { Run } from './unit-cache.js';
+import { ROW_WORDS, SCOPE_WORDS, type UnitTable } from './unit-table.js';
+
+/** Searches one module's tables and writes the answers into a batch. It does no I/O. */
+export class Lookup {
+  readonly #pool = new StringPool();
+  readonly #symbols: SymbolTable;
+  /** For each symbol, plus 1: the pool ID of its name, and of its preferred alias's name. */
+  readonly #nameIds: Int32Array;
+  readonly #aliasIds: Int32Array;
+
+  constructor(symbols: SymbolTable) {
+    this.#symbols = symbols;
+    this.#nameIds = new Int32Array(symbols.count);
+    this.#aliasIds = new Int32Array(symbols.count);
+  }
+
+  get memoryBytes(): number {
+    return this.#pool.memoryBytes + this.#symbols.memoryBytes + this.#nameIds.byteLength * 2;
+  }
+
+  /** `runs` covers the query, or is null where there is no debug information. */
+  *run(query: Query, runs: Run[] | null, batch: Batch): Task<void> {
+    const reason = runs || this.#symbols.count > 0 ? 'unknown-address' : 'no-symbols';
+    const { offsets, slots } = query;
+    let run = 0;
+    yield* inChunks(
+      offsets.length,
+      (from, to) => {
+        for (let at = from; at < to; ) {
+          if (runs && runs[run].end === at) run++;
+          const table = runs?.[run].table;
+          const end = runs ? Math.min(to, runs[run].end) : to;
+          if (table) this.#searchTable(table, query, at, end, batch);
+          for (; at < end; at++) {
+            const isAnswered = table !== undefined && batch.isAnswered(slots[at]);
+            if (!isAnswered && !this.#searchSymbols(offsets[at], slots[at], batch)) {
+              batch.miss(slots[at], reason);
+            }
+          }
+        }
+      },
+      1024,
+    );
+    yield* batch.commit(this.#pool, slots);
+  }
+
+  #searchSymbols(offset: number, slot: number, batch: Batch): boolean {
+    const symbol = this.#symbols.find(offset);
+    if (symbol < 0) return false;
+    const name = this.#aliasId(symbol);
+    batch.addFrame(name, -1, 0, 0, 0);
+    batch.answer(slot, name, offset - this.#symbols.starts[symbol], this.#symbols.sizes[symbol]);
+    return true;
+  }
+
+  #searchTable(table: UnitTable, query: Query, from: number, to: number, batch: Batch): void {
+    const { words, rowStarts, partStarts, partEnds, partNotes, rowsAt, scopesAt } = table;
+    const { lines, inlines } = batch.options;
+    const symbols = this.#symbols;
+    let row = -1;
+    let part = -1;
+    for (let at = from; at < to; at++) {
+      const offset = query.offsets[at];
+      row = advanceTo(rowStarts, offset, row);
+      if (row < 0) continue;
+      let location = rowsAt + row * ROW_WORDS + 1;
+      let scope = words[location - 1];
+      if (scope < 0 && (!lines || words[location] < 0)) continue;
+
+      // Each inlined call is a frame, and where it was called is the location of the next.
+      for (
+        ;
+        scope >= 0 && words[scopesAt + scope * SCOPE_WORDS] >= 0;
+        scope = words[location - 2]
+      ) {
+        const record = scopesAt + scope * SCOPE_WORDS;
+        if (inlines)
+          this.#addFrame(table, table.poolId(words[record + 1], this.#pool), location, batch);
+        location = record + 2;
+      }
+
+      let symbol = symbols.find(offset);
+      part = advanceTo(partStarts, offset, part);
+      const isInFunction = scope >= 0 && part >= 0 && offset < partEnds[part];
+      let name = -1;
+      let symbolName = -1;
+      if (isInFunction) {
+        if (partNotes[part * 3] !== symbol + 2) this.#notePart(table, part, symbol);
+        symbol = partNotes[part * 3 + 1];
+        name = partNotes[part * 3 + 2];
+        symbolName = symbol >= 0 ? this.#nameId(symbol) : name;
+      } else if (symbol >= 0) {
+        name = symbolName = this.#aliasId(symbol);
+      }
+      this.#addFrame(table, name, location, batch);
+
+      const slot = query.slots[at];
+      if (symbol >= 0) {
+        batch.answer(slot, symbolName, offset - symbols.starts[symbol], symbols.sizes[symbol]);
+      } else if (isInFunction) {
+        batch.answer(
+          slot,
+          symbolName,
+          offset - partStarts[part],
+          partEnds[part] - partStarts[part],
+        );
+      } else {
+        batch.answer(slot, -1, 0, 0);
+      }
+    }
+  }
+
+  #addFrame(table: UnitTable, name: number, location: number, batch: Batch): void {
+    const { words } = table;
+    if (!batch.options.lines) {
+      batch.addFrame(name, -1, 0, 0, 0);
+      return;
+    }
+    const file = table.poolId(words[location], this.#pool);
+    batch.addFrame(name, file, words[location + 1], words[location + 2], words[location + 3]);
+  }
+
+  /** Notes the symbol that was found plus 2, the alias to report, and the frame's name. */
+  #notePart(table: UnitTable, part: number, found: number): void {
+    const start = table.partStarts[part];
+    const { symbol, name } = nameFunction(this.#symbols, found, table.partName(part), start);
+    table.partNotes[part * 3] = found + 2;
+    table.partNotes[part * 3 + 1] = symbol;
+    table.partNotes[part * 3 + 2] = name === null ? -1 : this.#pool.intern(name);
+  }
+
+  #nameId(symbol: number): number {
+    this.#nameIds[symbol] ||= this.#pool.intern(this.#symbols.name(symbol)) + 1;
+    return this.#nameIds[symbol] - 1;
+  }
+
+  #aliasId(symbol: number): number {
+    this.#aliasIds[symbol] ||= this.#nameId(this.#symbols.aliases(symbol)[0]) + 1;
+    return this.#aliasIds[symbol] - 1;
+  }
+}

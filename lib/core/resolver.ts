@@ -1,0 +1,57 @@
+import type { Batch, Query } from './batch.js';
+import { Lookup } from './lookup.js';
+import { Lazy } from './shared.js';
+import type { SymbolTable } from './symbol-table.js';
+import { startEarly, type Task } from './task.js';
+import { UnitCache, type UnitSource } from './unit-cache.js';
+import { Detail } from './unit-table.js';
+
+/** Answers for one module, whatever its format. */
+export interface Resolver {
+  readonly memoryBytes: number;
+  /** Gives every slot of the query an answer or a miss, and commits its strings. */
+  resolve(query: Query, batch: Batch): Task<void>;
+}
+
+export interface TableSources {
+  symbols(): Task<SymbolTable>;
+  /** Null where there is no debug information, or no way to decode it. */
+  units(): Task<UnitSource | null>;
+  /** Whether the symbols name every function, so that names alone need no debug information. */
+  symbolsAreComplete: boolean;
+}
+
+/** The resolver of every format that is decoded into tables. */
+export class TableResolver implements Resolver {
+  readonly #sources: TableSources;
+  readonly #lookup = new Lazy(() => this.#makeLookup());
+  readonly #units = new Lazy(() => this.#makeUnits());
+
+  constructor(sources: TableSources) {
+    this.#sources = sources;
+  }
+
+  get memoryBytes(): number {
+    return (this.#lookup.peek()?.memoryBytes ?? 0) + (this.#units.peek()?.memoryBytes ?? 0);
+  }
+
+  *resolve(query: Query, batch: Batch): Task<void> {
+    const { lines, inlines } = batch.options;
+    const detail = (lines ? Detail.lines : 0) | (inlines ? Detail.inlines : 0);
+    const needsUnits = detail !== 0 || !this.#sources.symbolsAreComplete;
+    const units = needsUnits ? yield* this.#units.get() : null;
+    // This thread sorts the symbols while others decode the units.
+    if (units && !this.#lookup.peek()) yield* startEarly(this.#lookup.get());
+    const runs = units && (yield* units.runsFor(query.offsets, detail));
+    yield* (yield* this.#lookup.get()).run(query, runs, batch);
+  }
+
+  *#makeLookup(): Task<Lookup> {
+    return new Lookup(yield* this.#sources.symbols());
+  }
+
+  *#makeUnits(): Task<UnitCache | null> {
+    const source = yield* this.#sources.units();
+    return source && new UnitCache(source);
+  }
+}

@@ -1,0 +1,101 @@
+import { inChunks, type Task } from './task.js';
+
+/** The last index whose value is at most `key`, or -1. `values` ascends. */
+export function lastAtOrBelow(values: Float64Array, key: number): number {
+  return bisect(values, key, 0, values.length);
+}
+
+/** The same, but quick where the answer is `hint` or lies a little after it. */
+export function advanceTo(values: Float64Array, key: number, hint: number): number {
+  if (hint < 0 || hint >= values.length || values[hint] > key) return lastAtOrBelow(values, key);
+  let low = hint + 1;
+  let step = 1;
+  while (low + step <= values.length && values[low + step - 1] <= key) {
+    low += step;
+    step *= 2;
+  }
+  return bisect(values, key, low, Math.min(values.length, low + step - 1));
+}
+
+function bisect(values: Float64Array, key: number, from: number, to: number): number {
+  let low = from;
+  let high = to;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (values[middle] <= key) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+const DIGIT_VALUES = 2048;
+const SORT_CHUNK = 65536;
+
+/** The indexes of `keys` in ascending order; equal keys keep theirs. Keys are integers. */
+export function* sortedOrder(keys: Float64Array): Task<Uint32Array> {
+  const count = keys.length;
+  let order = new Uint32Array(count);
+  let least = Infinity;
+  let greatest = -Infinity;
+  let ascends = true;
+  for (let index = 0; index < count; index++) {
+    const key = keys[index];
+    order[index] = index;
+    if (key < least) least = key;
+    if (key >= greatest) greatest = key;
+    else ascends = false;
+  }
+  if (ascends) return order;
+  if (count < 128 || greatest - least > Number.MAX_SAFE_INTEGER) {
+    return order.sort((a, b) => keys[a] - keys[b] || a - b);
+  }
+
+  // A radix sort: it is several times as fast as a comparison sort, and can pause.
+  let spare = new Uint32Array(count);
+  const digits = new Uint16Array(count);
+  for (let scale = 1; (greatest - least) * scale >= 1; scale /= DIGIT_VALUES) {
+    const next = new Uint32Array(DIGIT_VALUES + 1);
+    const [source, target] = [order, spare];
+    yield* inChunks(
+      count,
+      (from, to) => countDigits(keys, least, scale, digits, next, from, to),
+      SORT_CHUNK,
+    );
+    for (let digit = 1; digit < DIGIT_VALUES; digit++) next[digit] += next[digit - 1];
+    yield* inChunks(
+      count,
+      (from, to) => scatter(source, target, digits, next, from, to),
+      SORT_CHUNK,
+    );
+    [order, spare] = [target, source];
+    yield;
+  }
+  return order;
+}
+
+function countDigits(
+  keys: Float64Array,
+  least: number,
+  scale: number,
+  digits: Uint16Array,
+  counts: Uint32Array,
+  from: number,
+  to: number,
+): void {
+  for (let index = from; index < to; index++) {
+    const digit = ((keys[index] - least) * scale) & (DIGIT_VALUES - 1);
+    digits[index] = digit;
+    counts[digit + 1]++;
+  }
+}
+
+function scatter(
+  source: Uint32Array,
+  target: Uint32Array,
+  digits: Uint16Array,
+  next: Uint32Array,
+  from: number,
+  to: number,
+): void {
+  for (let at = from; at < to; at++) target[next[digits[source[at]]]++] = source[at];
+}

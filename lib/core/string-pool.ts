@@ -1,0 +1,53 @@
+import type { Task } from './task.js';
+
+/** Gives the readable form of each name, or the name itself where it has none. */
+export type Demangler = (names: string[]) => Task<string[]>;
+
+/** What a string costs beyond its characters: its header, and its places in the pool. */
+const OVERHEAD_BYTES = 80;
+const DEMANGLE_CHUNK = 2048;
+
+/** One module's strings, each made and demangled once however many tables repeat it. */
+export class StringPool {
+  readonly texts: string[] = [];
+  /** Filled in by `demangle`. */
+  readonly demangled: (string | null)[] = [];
+  memoryBytes = 0;
+  readonly #ids = new Map<string, number>();
+  #scratch: Int32Array | null = null;
+
+  intern(text: string): number {
+    let id = this.#ids.get(text);
+    if (id === undefined) {
+      id = this.texts.length;
+      this.texts.push(text);
+      this.demangled.push(null);
+      this.#ids.set(text, id);
+      this.memoryBytes += text.length + OVERHEAD_BYTES;
+    }
+    return id;
+  }
+
+  *demangle(ids: number[], demangler: Demangler): Task<void> {
+    for (let from = 0; from < ids.length; from += DEMANGLE_CHUNK) {
+      const chunk = ids.slice(from, from + DEMANGLE_CHUNK);
+      const names = yield* demangler(chunk.map((id) => this.texts[id]));
+      chunk.forEach((id, index) => {
+        this.demangled[id] = names[index];
+        if (names[index] !== this.texts[id]) this.memoryBytes += names[index].length;
+      });
+    }
+  }
+
+  /** Zeros, two for each string. Giving them back zeroed spares the next batch an allocation. */
+  borrowScratch(): Int32Array {
+    const scratch = this.#scratch;
+    this.#scratch = null;
+    const length = this.texts.length * 2;
+    return scratch && scratch.length >= length ? scratch : new Int32Array(length * 2);
+  }
+
+  returnScratch(scratch: Int32Array): void {
+    this.#scratch = scratch;
+  }
+}

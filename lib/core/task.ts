@@ -1,0 +1,122 @@
+// Logic that has to wait is written once, as a generator that yields what it waits for.
+// runSync blocks on each step, and runAsync awaits it.
+
+import { SymlightError } from './errors.js';
+
+export interface Step<T> {
+  sync(): T;
+  async(): Promise<T>;
+  /** Set where the work goes on by itself, so that an aborted caller need not wait for it. */
+  readonly detached?: boolean;
+}
+
+/** Yielding nothing offers the event loop a turn. */
+export type Task<T> = Generator<Step<unknown> | undefined, T, unknown>;
+
+/** How long async work holds the event loop before it takes up such an offer. */
+const SLICE_MS = 4;
+
+export function* perform<T>(step: Step<T>): Task<T> {
+  return (yield step) as T;
+}
+
+/** A task that has nothing to wait for. */
+export function* finished<T>(value: T): Task<T> {
+  yield;
+  return value;
+}
+
+/** Calls `work` on successive parts of [0, count), and offers a turn between them. */
+export function* inChunks(
+  count: number,
+  work: (from: number, to: number) => void,
+  size = 4096,
+): Task<void> {
+  for (let from = 0; from < count; from += size) {
+    if (from > 0) yield;
+    work(from, Math.min(count, from + size));
+  }
+}
+
+/** Gives the error instead of throwing it, where the input is to blame. */
+export function* attempt<T>(task: Task<T>): Task<T | SymlightError> {
+  try {
+    return yield* task;
+  } catch (error) {
+    if (error instanceof SymlightError && error.code !== 'closed') return error;
+    throw error;
+  }
+}
+
+/** In an async call, starts shared work that will be needed soon. Its failure is met again then. */
+export function startEarly(task: Task<unknown>): Task<void> {
+  return perform({ sync() {}, async: async () => void runAsync(task).catch(() => {}) });
+}
+
+export function runSync<T>(task: Task<T>): T {
+  let state = task.next();
+  while (!state.done) {
+    let value: unknown;
+    try {
+      value = state.value?.sync();
+    } catch (error) {
+      state = task.throw(error);
+      continue;
+    }
+    state = task.next(value);
+  }
+  return state.value;
+}
+
+/** When this thread's tasks began to hold the event loop; null once it has had a turn. */
+let heldSince: number | null = null;
+let nextTurn: Promise<void> = Promise.resolve();
+
+function isSliceSpent(): boolean {
+  if (heldSince === null) {
+    heldSince = Date.now();
+    nextTurn = new Promise((resolve) =>
+      setImmediate(() => {
+        heldSince = null;
+        resolve();
+      }),
+    );
+  }
+  return Math.abs(Date.now() - heldSince) >= SLICE_MS;
+}
+
+function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const stop = () => resolve(undefined);
+    signal.addEventListener('abort', stop, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', stop));
+    if (signal.aborted) stop();
+  });
+}
+
+/** On abort the task's `finally` blocks run, and the promise rejects with the signal's reason. */
+export async function runAsync<T>(task: Task<T>, signal?: AbortSignal): Promise<T> {
+  const stopIfAborted = () => {
+    if (!signal?.aborted) return;
+    task.return(undefined as T);
+    throw signal.reason;
+  };
+  stopIfAborted();
+  let state = task.next();
+  while (!state.done) {
+    const step = state.value;
+    while (isSliceSpent()) await nextTurn;
+    stopIfAborted();
+    let value: unknown;
+    try {
+      if (step)
+        value = await (step.detached && signal ? untilAborted(step.async(), signal) : step.async());
+    } catch (error) {
+      state = task.throw(error);
+      continue;
+    }
+    if (step?.detached) stopIfAborted();
+    state = task.next(value);
+  }
+  return state.value;
+}

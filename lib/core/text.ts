@@ -1,0 +1,112 @@
+// Text as people save it: with a byte order mark, or as UTF-16 from Windows PowerShell.
+
+export interface Encoding {
+  name: 'utf-8' | 'utf-16le' | 'utf-16be';
+  markBytes: number;
+}
+
+/** Tells the encoding from the first bytes of a text that begins in ASCII. */
+export function detectEncoding(head: Uint8Array): Encoding {
+  const [a, b, c, d] = head;
+  if (a === 0xef && b === 0xbb && c === 0xbf) return { name: 'utf-8', markBytes: 3 };
+  if (a === 0xff && b === 0xfe) return { name: 'utf-16le', markBytes: 2 };
+  if (a === 0xfe && b === 0xff) return { name: 'utf-16be', markBytes: 2 };
+  if (a > 0 && b === 0 && d === 0) return { name: 'utf-16le', markBytes: 0 };
+  if (a === 0 && b > 0 && c === 0) return { name: 'utf-16be', markBytes: 0 };
+  return { name: 'utf-8', markBytes: 0 };
+}
+
+/** The text as UTF-8 without a mark. It is a view of `bytes` where they are that already. */
+export function toUtf8(bytes: Buffer): Buffer {
+  const { name, markBytes } = detectEncoding(bytes);
+  if (name === 'utf-8') return bytes.subarray(markBytes);
+  const units = bytes.subarray(markBytes, bytes.length - (bytes.length % 2));
+  const littleEndian = name === 'utf-16le' ? units : Buffer.from(units).swap16();
+  return Buffer.from(littleEndian.toString('utf16le'));
+}
+
+export const NEWLINE = 10;
+export const RETURN = 13;
+export const SPACE = 32;
+
+/** The value of each byte as a hexadecimal digit, or -1. */
+export const HEX_DIGITS = Int8Array.from({ length: 256 }, (_, byte) => {
+  const digit = Number.parseInt(String.fromCharCode(byte), 16);
+  return Number.isNaN(digit) ? -1 : digit;
+});
+
+/** Walks the lines and fields of UTF-8 text without making strings. */
+export class LineScanner {
+  readonly bytes: Buffer;
+  /** Where the next field is looked for. */
+  position = 0;
+  lineStart = 0;
+  /** Before the line's terminator and any blanks ahead of it. */
+  lineEnd = 0;
+  /** Counts from 1. */
+  lineNumber = 0;
+  /** The words of the number that `hex` last read. */
+  high = 0;
+  low = 0;
+  #next = 0;
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+  }
+
+  /** Moves to the next line that is not blank. LF, CRLF and CR all end a line. */
+  nextLine(): boolean {
+    const { bytes } = this;
+    while (this.#next < bytes.length) {
+      let end = this.#next;
+      this.lineStart = this.position = end;
+      while (end < bytes.length && bytes[end] !== NEWLINE && bytes[end] !== RETURN) end++;
+      this.#next = end + (bytes[end] === RETURN && bytes[end + 1] === NEWLINE ? 2 : 1);
+      this.lineNumber++;
+      while (end > this.position && bytes[end - 1] <= SPACE) end--;
+      this.lineEnd = end;
+      if (this.skipBlanks()) return true;
+    }
+    return false;
+  }
+
+  /** Returns whether the line has more. */
+  skipBlanks(): boolean {
+    while (this.position < this.lineEnd && this.bytes[this.position] <= SPACE) this.position++;
+    return this.position < this.lineEnd;
+  }
+
+  /** Moves past the next field, and returns where it starts, or -1 if there is none. */
+  field(): number {
+    if (!this.skipBlanks()) return -1;
+    const start = this.position;
+    while (this.position < this.lineEnd && this.bytes[this.position] > SPACE) this.position++;
+    return start;
+  }
+
+  /** Reads a field into `high` and `low`; false unless it is hexadecimal and fits 64 bits. */
+  hex(): boolean {
+    const { bytes, lineEnd } = this;
+    this.skipBlanks();
+    let at = this.position;
+    if (bytes[at] === 0x30 && (bytes[at + 1] | 0x20) === 0x78) at += 2;
+    const start = at;
+    let high = 0;
+    let low = 0;
+    for (; at < lineEnd && bytes[at] > SPACE; at++) {
+      const digit = HEX_DIGITS[bytes[at]];
+      if (digit < 0 || high >>> 28 !== 0) return false;
+      high = (high << 4) | (low >>> 28);
+      low = (low << 4) | digit;
+    }
+    this.high = high >>> 0;
+    this.low = low >>> 0;
+    this.position = at;
+    return at > start;
+  }
+
+  /** The whole of the current line. */
+  line(): string {
+    return this.bytes.toString('utf8', this.lineStart, this.lineEnd);
+  }
+}

@@ -1,0 +1,77 @@
+import type { Batch, Query } from '../../core/batch.js';
+import type { Input } from '../../core/input.js';
+import { Lookup } from '../../core/lookup.js';
+import type { Resolver } from '../../core/resolver.js';
+import type { ModuleInfo } from '../../core/results.js';
+import { finished, inChunks, type Task } from '../../core/task.js';
+import { toUtf8 } from '../../core/text.js';
+import type { Binary, Format } from '../binary.js';
+import { reportBadLines, sampleLines } from '../text-format.js';
+import { type Kallsyms, parseKallsyms } from './parser.js';
+
+const LINE = /^(?:0x)?[0-9a-f]{8,16}\s+[a-z?]\s+\S+(?:\s+\[\S+\])?$/i;
+
+class KallsymsResolver implements Resolver {
+  readonly #kallsyms: Kallsyms;
+  readonly #lookup: Lookup;
+  readonly #modules = new Map<string, ModuleInfo>();
+
+  constructor(kallsyms: Kallsyms) {
+    this.#kallsyms = kallsyms;
+    this.#lookup = new Lookup(kallsyms.symbols);
+  }
+
+  get memoryBytes(): number {
+    return this.#lookup.memoryBytes;
+  }
+
+  *resolve(query: Query, batch: Batch): Task<void> {
+    if (this.#kallsyms.isHidden) return batch.missAll(query.slots, 'addresses-hidden');
+    yield* this.#lookup.run(query, null, batch);
+    yield* inChunks(query.slots.length, (from, to) => {
+      let last = -1;
+      let module: ModuleInfo | null = null;
+      for (let at = from; at < to; at++) {
+        const symbol = this.#kallsyms.symbols.find(query.offsets[at]);
+        if (symbol !== last) module = symbol < 0 ? null : this.#moduleOf(symbol);
+        last = symbol;
+        if (module) batch.setModule([query.slots[at]], module);
+      }
+    });
+  }
+
+  #moduleOf(symbol: number): ModuleInfo | null {
+    const path = this.#kallsyms.ownerOf(symbol);
+    if (path === null) return null;
+    if (!this.#modules.has(path)) this.#modules.set(path, { path, buildId: null });
+    return this.#modules.get(path) ?? null;
+  }
+}
+
+function* open(input: Input): Task<Binary> {
+  const parsed = yield* parseKallsyms(toUtf8(yield* input.readAll()));
+  return {
+    format: 'kallsyms',
+    kind: 'debug-file',
+    input,
+    architecture: null,
+    buildId: null,
+    origin: parsed.origin,
+    segments: null,
+    debugLink: null,
+    debugInfo: null,
+    hasAllSymbols: true,
+    openResolver(context) {
+      reportBadLines(parsed.badLines, input.path, 'ADDRESS TYPE NAME [MODULE]', context.diagnose);
+      return finished(new KallsymsResolver(parsed));
+    },
+  };
+}
+
+export const kallsyms: Format = {
+  matches(head) {
+    const lines = sampleLines(head);
+    return lines.filter((line) => LINE.test(line)).length * 2 > lines.length;
+  },
+  open,
+};

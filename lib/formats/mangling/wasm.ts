@@ -1,0 +1,47 @@
+// The demangler for when there is no addon: gecko-profiler-demangle's WebAssembly. Its own
+// wrapper needs a bundler, so the module is instantiated here.
+
+import { readFileSync } from 'node:fs';
+
+interface Exports {
+  memory: { buffer: ArrayBuffer };
+  demangle_any(pointer: number, length: number): [pointer: number, length: number];
+  __wbindgen_malloc(length: number, alignment: number): number;
+  __wbindgen_free(pointer: number, length: number, alignment: number): void;
+}
+
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: Exports };
+};
+
+let compiled: object | undefined;
+let instance: Exports | undefined;
+
+function instantiate(): Exports {
+  compiled ??= new WebAssembly.Module(
+    readFileSync(require.resolve('gecko-profiler-demangle/index_bg.wasm')),
+  );
+  const imports = { './index_bg.js': { __wbindgen_init_externref_table() {} } };
+  return new WebAssembly.Instance(compiled, imports).exports;
+}
+
+/** C++, Rust and MSVC names. Null where it does not understand the name. */
+export function demangleWithWasm(name: string): string | null {
+  // `node --jitless` has no WebAssembly.
+  if (typeof WebAssembly === 'undefined') return null;
+  instance ??= instantiate();
+  const wasm = instance;
+  try {
+    const length = Buffer.byteLength(name);
+    const pointer = wasm.__wbindgen_malloc(length, 1) >>> 0;
+    Buffer.from(wasm.memory.buffer, pointer, length).write(name);
+    const [start, size] = wasm.demangle_any(pointer, length);
+    const text = Buffer.from(wasm.memory.buffer, start >>> 0, size).toString();
+    wasm.__wbindgen_free(start, size, 1);
+    return text === name ? null : text;
+  } catch {
+    instance = undefined; // A trap leaves its memory in an unknown state.
+    return null;
+  }
+}

@@ -1,0 +1,27 @@
+// What the formats that are lines of text have in common.
+
+import type { Diagnose } from '../core/diagnostics.js';
+import { toUtf8 } from '../core/text.js';
+
+/** The first lines that are not blank, trimmed, for telling a format. */
+export function sampleLines(head: Buffer): string[] {
+  const lines = toUtf8(head)
+    .toString()
+    .split(/[\r\n]+/, 32);
+  return lines.map((line) => line.trim()).filter((line) => line !== '');
+}
+
+/** `shape` shows what a line should look like. */
+export function reportBadLines(
+  lines: number[],
+  path: string | null,
+  shape: string,
+  diagnose: Diagnose,
+): void {
+  if (lines.length === 0) return;
+  const which =
+    lines.length === 1
+      ? `line ${lines[0]} was`
+      : `${lines.length} lines, from line ${lines[0]} on, were`;
+  diagnose('malformed-lines', path, `${which} skipped`, `Each line should read ${shape}.`);
+}

@@ -1,0 +1,70 @@
+// What native/binding exports. Only this folder calls it.
+
+/** A call takes `async` first, and returns a promise if that is true. */
+export type Outcome<T> = T | Promise<T>;
+
+export interface Extent {
+  offset: number;
+  size: number;
+}
+
+export interface DwarfSection extends Extent {
+  compression?: 'zlib' | 'zstd';
+  inflatedSize?: number;
+  relocations?: Extent & { hasAddends: boolean };
+}
+
+export interface RelocationTarget {
+  machine: number;
+  is64: boolean;
+  /** The address of each symbol, by its index. */
+  symbols: Float64Array;
+}
+
+export interface NativeDwarfSpec {
+  /** A descriptor, which the addon duplicates, or bytes, which it copies. */
+  input: number | Uint8Array;
+  littleEndian: boolean;
+  imageBase: bigint;
+  /** Start and end of each run of code, as offsets from the image base. */
+  code: Float64Array;
+  /** By name without its prefix: `info`, `str_offsets`. */
+  sections: Record<string, DwarfSection>;
+  relocationTarget?: RelocationTarget;
+  supplement?: NativeDwarf;
+}
+
+export interface NativeUnitMap {
+  starts: Float64Array;
+  ends: Float64Array;
+  units: Float64Array;
+  damage: { offset: number; reason: string }[];
+}
+
+export interface NativeUnit {
+  table?: Uint8Array;
+  damage?: string;
+  /** Set where the unit is a skeleton whose other half was not supplied. */
+  dwoName?: string;
+  buildFolder?: string;
+}
+
+export interface NativeDwarf {
+  mapUnits(async: boolean, complete: boolean, threads: number): Outcome<NativeUnitMap>;
+  decodeUnits(
+    async: boolean,
+    offsets: Float64Array,
+    splitFiles: (NativeDwarf | null)[],
+    detail: number,
+    threads: number,
+    budgetBytes: number,
+  ): Outcome<NativeUnit[]>;
+  residentBytes(): number;
+  close(): void;
+}
+
+export interface Addon {
+  llvmVersion: string;
+  Dwarf: new (spec: NativeDwarfSpec) => NativeDwarf;
+  demangle(async: boolean, names: string[], threads: number): Outcome<(string | null)[]>;
+}

@@ -1,0 +1,28 @@
+import type { Input } from '../core/input.js';
+import type { Task } from '../core/task.js';
+
+const STEP_BYTES = 2 ** 20;
+
+let table: Int32Array | undefined;
+
+/** For Node before 20.15, which has no zlib.crc32. */
+function portableCrc32(bytes: Uint8Array, previous: number): number {
+  table ??= Int32Array.from({ length: 256 }, (_, byte) => {
+    let value = byte;
+    for (let bit = 0; bit < 8; bit++) value = (value >>> 1) ^ (value & 1 ? 0xedb88320 : 0);
+    return value;
+  });
+  let crc = ~previous;
+  for (let at = 0; at < bytes.length; at++) crc = table[(crc ^ bytes[at]) & 255] ^ (crc >>> 8);
+  return ~crc >>> 0;
+}
+
+/** The checksum that a debug link holds. */
+export function* crc32Of(input: Input): Task<number> {
+  const update = (require('node:zlib') as typeof import('node:zlib')).crc32 ?? portableCrc32;
+  let crc = 0;
+  for (let offset = 0; offset < input.size; offset += STEP_BYTES) {
+    crc = update(yield* input.readUpTo(offset, STEP_BYTES), crc);
+  }
+  return crc;
+}

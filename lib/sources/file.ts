@@ -1,0 +1,74 @@
+import { Origin } from '../core/address.js';
+import { type Batch, type Query, sortQuery } from '../core/batch.js';
+import { checkOptions, isBytes, isPath, isString, toPath } from '../core/options.js';
+import type { Task } from '../core/task.js';
+import type { Binary, Segment } from '../formats/binary.js';
+import type { Call } from './call.js';
+import type { Module } from './module.js';
+
+/** One file, whose format is told from its content. Bytes must not change once they are given. */
+export type FileSource =
+  | { kind: 'file'; path: string | URL; data?: undefined }
+  | { kind: 'file'; data: Uint8Array; path?: undefined };
+
+/** How a file's addresses are counted: as it was linked, from its image base, or in its bytes. */
+export type AddressKind = 'virtual' | 'relative' | 'file-offset';
+
+const ZERO = new Origin(0n);
+
+export function checkFileSource(source: FileSource): void {
+  checkOptions(source, 'source', { kind: isString, path: isPath, data: isBytes });
+  if ((source.path === undefined) === (source.data === undefined)) {
+    throw new TypeError('a file source needs either path or data');
+  }
+}
+
+export function openFileSource(source: FileSource, { modules, resources }: Call): Task<Module> {
+  return source.data
+    ? modules.ofBytes(source.data, resources)
+    : modules.ofPath(toPath(source.path), resources);
+}
+
+/** The offset from the image base at which a byte of the file is loaded, or null. */
+export function loadedOffset(segments: readonly Segment[], fileOffset: number): number | null {
+  for (const segment of segments) {
+    const into = fileOffset - segment.fileOffset;
+    if (into >= 0 && into < segment.fileSize) return segment.offset + into;
+  }
+  return null;
+}
+
+function queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
+  if (!binary.segments) {
+    const problem = 'file offsets need the binary that ran, and this file has only its symbols';
+    throw binary.input.error('unsupported', problem);
+  }
+  const offsets = batch.offsetsFrom(ZERO);
+  const slots = new Uint32Array(batch.size);
+  let count = 0;
+  for (let slot = 0; slot < batch.size; slot++) {
+    const offset = loadedOffset(binary.segments, offsets[slot]);
+    if (offset === null) {
+      batch.miss(slot, 'unmapped');
+    } else {
+      offsets[count] = offset;
+      slots[count++] = slot;
+    }
+  }
+  return sortQuery(offsets.subarray(0, count), slots);
+}
+
+export function* resolveInFile(
+  source: FileSource,
+  addressKind: AddressKind,
+  batch: Batch,
+  call: Call,
+): Task<void> {
+  const module = yield* openFileSource(source, call);
+  const { binary } = module;
+  batch.setModuleOfAll({ path: binary.input.path, buildId: binary.buildId });
+  const query = yield* addressKind === 'file-offset'
+    ? queryByFileOffset(binary, batch)
+    : sortQuery(batch.offsetsFrom(addressKind === 'relative' ? ZERO : binary.origin));
+  yield* module.resolve(query, batch);
+}

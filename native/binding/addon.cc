@@ -1,0 +1,17 @@
+#include <llvm/Config/llvm-config.h>
+#include <napi.h>
+
+#include "binding/exports.h"
+
+namespace {
+
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  exports["llvmVersion"] = LLVM_VERSION_STRING;
+  symlight::exportDwarf(env, exports);
+  symlight::exportDemangle(env, exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(symlight, initialize)

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <napi.h>
+
+namespace symlight {
+
+// Each adds its part of the addon's surface, which lib/llvm/addon.ts declares.
+void exportDwarf(Napi::Env env, Napi::Object exports);
+void exportDemangle(Napi::Env env, Napi::Object exports);
+
+}  // namespace symlight

@@ -1,0 +1,61 @@
+#include "dwarf/decoder.h"
+
+#include <algorithm>
+#include <atomic>
+#include <new>
+
+#include "dwarf/split.h"
+#include "dwarf/tabulate.h"
+#include "io/parallel.h"
+
+namespace symlight {
+namespace {
+
+/// Kept for each thread, since fresh pages for every unit would cost more than reading it.
+struct Scratch {
+  std::vector<uint8_t> unit;
+  std::vector<uint8_t> splitUnit;
+  std::vector<uint8_t> lines;
+};
+
+UnitResult decodeUnit(DwarfFile& file, const UnitRequest& request, Detail detail,
+                      Scratch& scratch) {
+  UnitResult result;
+  try {
+    const Unit unit(file, request.offset, &scratch.unit);
+    std::unique_ptr<Unit> split;
+    if (unit.root().has(Field::DwoName)) {
+      if (request.split) split = findSplitUnit(*request.split, unit, scratch.splitUnit);
+      if (!split) {
+        result.dwoName = unit.rootString(Field::DwoName);
+        result.buildFolder = unit.rootString(Field::CompDir);
+      }
+    }
+    result.table = tabulate(split ? *split : unit, unit, detail, scratch.lines);
+  } catch (const DecodeError& error) {
+    result.damage = error.what();
+  } catch (const std::bad_alloc&) {
+    result.damage = "it needs more memory than there is";
+  }
+  return result;
+}
+
+}  // namespace
+
+std::vector<UnitResult> decodeUnits(DwarfFile& file, const std::vector<UnitRequest>& requests,
+                                    Detail detail, size_t threads, uint64_t budgetBytes) {
+  uint64_t lastUnit = 0;
+  for (const UnitRequest& request : requests) lastUnit = std::max(lastUnit, request.offset);
+  file.prefetch(lastUnit, detail, threads);
+
+  std::vector<UnitResult> results(requests.size());
+  std::vector<Scratch> scratch(threads);
+  std::atomic<uint64_t> madeBytes{0};
+  results.resize(parallelFor(requests.size(), threads, [&](size_t index, size_t thread) {
+    results[index] = decodeUnit(file, requests[index], detail, scratch[thread]);
+    return (madeBytes += results[index].table.size()) < budgetBytes;
+  }));
+  return results;
+}
+
+}  // namespace symlight

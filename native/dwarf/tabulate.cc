@@ -1,0 +1,176 @@
+#include "dwarf/tabulate.h"
+
+#include <algorithm>
+#include <optional>
+#include <tuple>
+
+#include "dwarf/lines.h"
+#include "dwarf/names.h"
+
+namespace symlight {
+namespace {
+
+constexpr size_t kMaxDepth = 4096;
+constexpr int32_t kUnseen = -2;
+
+bool isPlainC(uint64_t language) {
+  return language == dw::DW_LANG_C89 || language == dw::DW_LANG_C || language == dw::DW_LANG_C99 ||
+         language == dw::DW_LANG_C11 || language == dw::DW_LANG_C17;
+}
+
+class Tabulator {
+ public:
+  Tabulator(const Unit& unit, const LineTable* lines, Detail detail)
+      : unit_(unit),
+        lines_(lines),
+        detail_(detail),
+        isPlainC_(isPlainC(unit.root().number(Field::Language))),
+        names_(unit, table_),
+        files_(lines != nullptr ? lines->fileCount() : 0, kUnseen) {}
+
+  std::vector<uint8_t> run() {
+    walk();
+    if (lines_ != nullptr) addLines();
+    return table_.finish(detail_);
+  }
+
+ private:
+  /// The scope that calls among an entry's children are inlined into.
+  struct Parent {
+    int32_t scope = kNone;
+    bool isInlined = false;
+  };
+
+  void walk() {
+    const Abbreviations& abbreviations = unit_.abbreviations();
+    Cursor data = unit_.children();
+    std::vector<Parent> parents(1);
+    Entry entry;
+    while (!parents.empty() && !data.atEnd()) {
+      const Abbreviation* abbreviation = abbreviations.next(data);
+      if (abbreviation == nullptr) {
+        parents.pop_back();
+        continue;
+      }
+      Parent parent = parents.back();
+      if (isScope(*abbreviation)) {
+        abbreviations.read(data, *abbreviation, entry);
+        parent = addScope(abbreviation->tag, entry, parent);
+      } else if (abbreviation->has(Field::Sibling) && holdsNoCode(abbreviation->tag)) {
+        abbreviations.read(data, *abbreviation, entry);
+        if (seekSibling(data, entry[Field::Sibling])) continue;
+      } else {
+        abbreviations.skip(data, *abbreviation);
+        if (abbreviation->tag == dw::DW_TAG_subprogram) parent = {};
+      }
+      if (!abbreviation->hasChildren) continue;
+      if (parents.size() == kMaxDepth) throw DecodeError("its entries nest more than 4096 deep");
+      parents.push_back(parent);
+    }
+  }
+
+  static bool isScope(const Abbreviation& abbreviation) {
+    return abbreviation.tag == dw::DW_TAG_inlined_subroutine ||
+           (abbreviation.tag == dw::DW_TAG_subprogram &&
+            (abbreviation.has(Field::LowPc) || abbreviation.has(Field::Ranges)));
+  }
+
+  bool holdsNoCode(dw::Tag tag) const {
+    // Outside C, a class body can hold code: GCC puts lambdas and local classes' methods there.
+    if (tag == dw::DW_TAG_structure_type || tag == dw::DW_TAG_union_type) return isPlainC_;
+    return tag == dw::DW_TAG_enumeration_type || tag == dw::DW_TAG_subroutine_type ||
+           tag == dw::DW_TAG_call_site || tag == dw::DW_TAG_GNU_call_site;
+  }
+
+  bool seekSibling(Cursor& data, Value sibling) const {
+    const uint64_t target = unit_.offset() + sibling.number;
+    const bool isRelative =
+        sibling.form >= dw::DW_FORM_ref1 && sibling.form <= dw::DW_FORM_ref_udata;
+    if (!isRelative || target < data.offset() || target > unit_.end()) return false;
+    data.seek(target);
+    return true;
+  }
+
+  Parent addScope(dw::Tag tag, const Entry& entry, Parent parent) {
+    const bool isInlined = tag == dw::DW_TAG_inlined_subroutine;
+    // Without inlined frames, the outermost calls still say where the function itself stands.
+    const bool isWanted = detail_.inlines() || (detail_.lines() && !parent.isInlined);
+    if (isInlined && (parent.scope == kNone || !isWanted)) return parent;
+    unit_.ranges(entry, ranges_);
+    // A call whose own ranges are empty can still have children with code, and is a frame of
+    // theirs.
+    if (!isInlined && ranges_.empty()) return {};
+
+    Scope scope;
+    if (isInlined) {
+      scope.parent = parent.scope;
+      if (detail_.inlines()) scope.name = names_.identify(entry).name;
+      scope.call = {file(entry.number(Field::CallFile, UINT64_MAX)),
+                    static_cast<uint32_t>(entry.number(Field::CallLine)),
+                    static_cast<uint32_t>(entry.number(Field::CallColumn)),
+                    static_cast<uint32_t>(entry.number(Field::Discriminator))};
+    } else {
+      const Identity identity = names_.identify(entry);
+      scope.name = identity.name;
+      definitions_[ranges_.front().start] = identity.definition;
+    }
+    return {table_.addScope(scope, ranges_), isInlined};
+  }
+
+  /// Turns a number of the line table into a string of ours.
+  int32_t file(uint64_t number) {
+    if (number >= files_.size()) return kNone;
+    if (files_[number] == kUnseen) {
+      const std::string path = lines_->path(number);
+      files_[number] = path.empty() ? kNone : table_.addString(path);
+    }
+    return files_[number];
+  }
+
+  /// Folded functions leave several sequences at one address. The one that opens nearest after
+  /// the definition of the function that was kept there belongs with its name.
+  std::tuple<bool, uint32_t> distanceFromFunction(const Sequence& sequence) const {
+    const Location definition = definitions_.lookup(sequence.range.start);
+    return {sequence.opening.file != definition.file, sequence.opening.line - definition.line};
+  }
+
+  void addLines() {
+    std::vector<Sequence> sequences = lines_->sequences();
+    std::stable_sort(sequences.begin(), sequences.end(), [&](const Sequence& a, const Sequence& b) {
+      if (a.range.start != b.range.start) return a.range.start < b.range.start;
+      return distanceFromFunction(a) < distanceFromFunction(b);
+    });
+    int64_t covered = INT64_MIN;
+    for (const Sequence& sequence : sequences) {
+      if (sequence.range.start < covered) continue;
+      covered = sequence.range.end;
+      for (size_t index = sequence.firstRow; index < sequence.endRow; ++index) {
+        LineRow row = lines_->rows()[index];
+        row.location.file = file(static_cast<uint32_t>(row.location.file));
+        table_.addRow(row);
+      }
+      table_.addRow({covered, {}});
+    }
+  }
+
+  const Unit& unit_;
+  const LineTable* lines_;
+  Detail detail_;
+  bool isPlainC_;
+  TableBuilder table_;
+  Names names_;
+  std::vector<int32_t> files_;
+  std::vector<Range> ranges_;
+  llvm::DenseMap<int64_t, Location> definitions_;
+};
+
+}  // namespace
+
+std::vector<uint8_t> tabulate(const Unit& unit, const Unit& skeleton, Detail detail,
+                              std::vector<uint8_t>& scratch) {
+  std::optional<LineTable> lines;
+  if (detail.lines()) lines.emplace(skeleton, scratch);
+  return Tabulator(unit, lines ? &*lines : nullptr, detail).run();
+}
+
+}  // namespace symlight

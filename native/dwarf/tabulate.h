@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "dwarf/unit.h"
+
+namespace symlight {
+
+/// Makes the table of one unit in a single walk that stores no entries. `skeleton` owns the line
+/// table, and is `unit` itself unless that is split.
+std::vector<uint8_t> tabulate(const Unit& unit, const Unit& skeleton, Detail detail,
+                              std::vector<uint8_t>& scratch);
+
+}  // namespace symlight

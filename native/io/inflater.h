@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "io/input.h"
+
+namespace symlight {
+
+enum class Compression : uint8_t { None, Zlib, Zstd };
+
+/// Where some bytes lie in an Input.
+struct Extent {
+  uint64_t offset = 0;
+  uint64_t size = 0;
+};
+
+/// Inflates one compressed extent into a buffer of its exact size, no further than it is asked to.
+class Inflater {
+ public:
+  Inflater() = default;
+  Inflater(const Inflater&) = delete;
+  Inflater& operator=(const Inflater&) = delete;
+  virtual ~Inflater() = default;
+
+  /// Makes at least the first `end` bytes of the output valid, and returns how many are. Bytes
+  /// that were valid before are not written again, so other threads may go on reading them.
+  virtual uint64_t fillTo(uint64_t end) = 0;
+
+  static std::unique_ptr<Inflater> create(Compression compression, const Input& input,
+                                          Extent compressed, llvm::MutableArrayRef<uint8_t> out);
+};
+
+}  // namespace symlight

@@ -1,0 +1,80 @@
+#include "io/input.h"
+
+#include <algorithm>
+#include <vector>
+
+#include <llvm/Support/Error.h>
+#include <llvm/Support/FileSystem.h>
+
+#ifdef _WIN32
+#include <uv.h>
+#else
+#include <fcntl.h>
+#endif
+
+namespace symlight {
+namespace {
+
+namespace fs = llvm::sys::fs;
+
+fs::file_t duplicate(int descriptor) {
+#ifdef _WIN32
+  // Node's descriptors belong to its own C runtime, so only libuv can give their handles.
+  HANDLE copy = INVALID_HANDLE_VALUE;
+  DuplicateHandle(GetCurrentProcess(), uv_get_osfhandle(descriptor), GetCurrentProcess(), &copy, 0,
+                  FALSE, DUPLICATE_SAME_ACCESS);
+  return copy;
+#else
+  return fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+#endif
+}
+
+class FileInput final : public Input {
+ public:
+  explicit FileInput(int descriptor) : file_(duplicate(descriptor)) {
+    if (file_ == fs::kInvalidFile) throw DecodeError("no file descriptor is left");
+  }
+
+  ~FileInput() override { std::ignore = fs::closeFile(file_); }
+
+  void read(uint64_t offset, llvm::MutableArrayRef<uint8_t> out) const override {
+    while (!out.empty()) {
+      auto count =
+          fs::readNativeFileSlice(file_, {reinterpret_cast<char*>(out.data()), out.size()}, offset);
+      if (!count) throw DecodeError("reading failed: " + llvm::toString(count.takeError()));
+      if (*count == 0) throw DecodeError("the file is truncated");
+      out = out.drop_front(*count);
+      offset += *count;
+    }
+  }
+
+ private:
+  fs::file_t file_;
+};
+
+class MemoryInput final : public Input {
+ public:
+  explicit MemoryInput(Bytes bytes) : bytes_(bytes.begin(), bytes.end()) {}
+
+  void read(uint64_t offset, llvm::MutableArrayRef<uint8_t> out) const override {
+    if (offset > bytes_.size() || out.size() > bytes_.size() - offset) {
+      throw DecodeError("the file is truncated");
+    }
+    std::copy_n(bytes_.data() + offset, out.size(), out.data());
+  }
+
+ private:
+  std::vector<uint8_t> bytes_;
+};
+
+}  // namespace
+
+std::shared_ptr<Input> Input::fromDescriptor(int descriptor) {
+  return std::make_shared<FileInput>(descriptor);
+}
+
+std::shared_ptr<Input> Input::fromBytes(Bytes bytes) {
+  return std::make_shared<MemoryInput>(bytes);
+}
+
+}  // namespace symlight

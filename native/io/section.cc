@@ -1,0 +1,95 @@
+#include "io/section.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace symlight {
+namespace {
+
+constexpr uint64_t kPageBytes = uint64_t{32} << 10;
+
+}  // namespace
+
+Section::Section(SectionSpec spec)
+    : spec_(std::move(spec)),
+      buffer_(spec_.size),
+      pageLoaded_(isPaged() ? spec_.size / kPageBytes + 1 : 0) {}
+
+void Section::requireInside(uint64_t offset, uint64_t length) const {
+  if (offset <= size() && length <= size() - offset) return;
+  throw DecodeError(size() == 0 ? spec_.name + " is missing"
+                                : "data at " + hex(offset) + " runs past the end of " + spec_.name);
+}
+
+Cursor Section::cursor(uint64_t offset, uint64_t length) {
+  requireInside(offset, length);
+  const uint64_t end = offset + length;
+  if (isPaged()) {
+    for (uint64_t page = offset / kPageBytes; page * kPageBytes < end; ++page) {
+      if (!pageLoaded_[page]) loadPage(page);
+    }
+  } else if (end > resident_) {
+    loadPrefix(end);
+  }
+  return {Bytes(buffer_.data() + offset, length), offset, spec_.order};
+}
+
+Cursor Section::borrow(uint64_t offset, uint64_t length, std::vector<uint8_t>& scratch) {
+  if (!isPaged()) return cursor(offset, length);
+  requireInside(offset, length);
+  if (scratch.size() < length) scratch.resize(length);
+  spec_.input->read(spec_.stored.offset + offset, {scratch.data(), length});
+  return {Bytes(scratch.data(), length), offset, spec_.order};
+}
+
+void Section::prefetch(uint64_t end) {
+  if (isPaged()) return;
+  try {
+    loadPrefix(std::min(end, size()));
+  } catch (const DecodeError&) {
+    return;  // failure_ has it.
+  }
+}
+
+void Section::loadPage(uint64_t page) {
+  const std::scoped_lock lock(loading_);
+  if (pageLoaded_[page]) return;
+  const uint64_t offset = page * kPageBytes;
+  const uint64_t length = std::min(kPageBytes, size() - offset);
+  spec_.input->read(spec_.stored.offset + offset, {buffer_.data() + offset, length});
+  resident_ += length;
+  pageLoaded_[page] = true;
+}
+
+void Section::loadPrefix(uint64_t end) {
+  const std::scoped_lock lock(loading_);
+  if (end <= resident_) return;
+  if (failure_.empty()) {
+    try {
+      resident_ = extendPrefix(spec_.patch ? size() : end);
+      return;
+    } catch (const DecodeError& error) {
+      failure_ = "cannot load " + spec_.name + ": " + error.what();
+    }
+  }
+  throw DecodeError(failure_);
+}
+
+uint64_t Section::extendPrefix(uint64_t end) {
+  const llvm::MutableArrayRef<uint8_t> whole(buffer_.data(), size());
+  uint64_t filled = size();
+  if (isCompressed()) {
+    if (!inflater_) {
+      buffer_.willFill();
+      inflater_ = Inflater::create(spec_.compression, *spec_.input, spec_.stored, whole);
+    }
+    filled = inflater_->fillTo(end);
+    if (filled == size()) inflater_.reset();
+  } else {
+    spec_.input->read(spec_.stored.offset, whole);
+  }
+  if (spec_.patch) spec_.patch(whole);
+  return filled;
+}
+
+}  // namespace symlight

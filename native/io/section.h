@@ -1,0 +1,82 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "io/buffer.h"
+#include "io/inflater.h"
+
+namespace symlight {
+
+struct SectionSpec {
+  std::string name;
+  std::shared_ptr<Input> input;
+  Extent stored;
+  Compression compression = Compression::None;
+  /// The size once inflated.
+  uint64_t size = 0;
+  llvm::endianness order = llvm::endianness::little;
+  /// Edits the whole section once it is loaded; set for relocatable objects.
+  std::function<void(llvm::MutableArrayRef<uint8_t>)> patch;
+};
+
+/// A section that is read or inflated only as far as it is used. Safe to share between threads;
+/// what a cursor points at lives as long as the section.
+class Section {
+ public:
+  explicit Section(SectionSpec spec);
+
+  uint64_t size() const { return spec_.size; }
+  bool isCompressed() const { return spec_.compression != Compression::None; }
+  /// How much of it is in memory.
+  uint64_t residentBytes() const { return resident_; }
+
+  Cursor cursor(uint64_t offset, uint64_t length);
+
+  /// For bytes that are needed once: where it can, it reads them into `scratch` and keeps nothing.
+  Cursor borrow(uint64_t offset, uint64_t length, std::vector<uint8_t>& scratch);
+
+  /// Runs `parse` on data of unknown length, again on a wider window whenever it overruns.
+  template <typename Parse>
+  auto parseAt(uint64_t offset, Parse parse) {
+    requireInside(offset, 0);
+    for (uint64_t window = 4096;; window *= 8) {
+      const bool last = window >= size() - offset;
+      Cursor data = cursor(offset, last ? size() - offset : window);
+      try {
+        return parse(data);
+      } catch (const Overrun&) {
+        if (last) throw;
+      }
+    }
+  }
+
+  llvm::StringRef string(uint64_t offset) {
+    return parseAt(offset, [](Cursor& data) { return data.string(); });
+  }
+
+  /// Inflates the first `end` bytes ahead of use. A failure is kept for whoever reads them.
+  void prefetch(uint64_t end);
+
+ private:
+  bool isPaged() const { return !isCompressed() && !spec_.patch; }
+  void requireInside(uint64_t offset, uint64_t length) const;
+  void loadPage(uint64_t page);
+  void loadPrefix(uint64_t end);
+  uint64_t extendPrefix(uint64_t end);
+
+  const SectionSpec spec_;
+  const Buffer buffer_;
+  std::mutex loading_;
+  std::vector<std::atomic<bool>> pageLoaded_;
+  std::atomic<uint64_t> resident_{0};
+  std::unique_ptr<Inflater> inflater_;
+  std::string failure_;
+};
+
+}  // namespace symlight

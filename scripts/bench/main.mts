@@ -1,0 +1,51 @@
+// npm run bench -- [suite...] [--binaries a,b] [--peers a,b]
+// Tables go to standard output as Markdown.
+
+import { statSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { backendStatus } from 'symlight';
+import { SUBJECTS } from './binaries.mjs';
+import { measure } from './measure.mjs';
+import { PEERS, versionOf } from './peers.mjs';
+import { formatOutcome } from './report.mjs';
+import type { Selection } from './selection.mjs';
+import { answers } from './suites/answers.mjs';
+import { cold } from './suites/cold.mjs';
+import { warm } from './suites/warm.mjs';
+import { progress } from './workspace.mjs';
+
+const SUITES: Record<string, (selection: Selection) => unknown> = { cold, warm, answers };
+
+function choose<T>(all: Record<string, T>, names: string[] | undefined): T[] {
+  const unknown = names?.find((name) => !Object.hasOwn(all, name));
+  if (unknown === undefined)
+    return names?.length ? names.map((name) => all[name]) : Object.values(all);
+  progress(`"${unknown}" is unknown; expected ${Object.keys(all).join(', ')}`);
+  process.exit(2);
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { binaries: { type: 'string' }, peers: { type: 'string' } },
+});
+const suites = choose(SUITES, positionals);
+const makers = choose(SUBJECTS, values.binaries?.split(','));
+const peersByKey = Object.fromEntries(
+  PEERS.map((it) => [it.name.split(/[ -]/)[0].toLowerCase(), it]),
+);
+const peers = choose(peersByKey, values.peers?.split(','));
+
+if (backendStatus().backend !== 'native') {
+  progress('the addon is not in use; "symlight doctor" says why');
+  process.exit(1);
+}
+const subjects = makers.map((make) => make());
+const idle = measure({ argv: [process.execPath, '-e', '0'] }) ?? 'failed';
+console.log(`- ${availableParallelism()} cores of ${cpus()[0].model}`);
+console.log(`- Node ${process.versions.node}; \`node -e 0\` takes ${formatOutcome(idle)}`);
+console.log(`- ${peers.map((it) => `${it.name} ${versionOf(it.program())}`).join(', ')}`);
+console.log(
+  `- ${subjects.map((it) => `${it.name} ${it.version} (${Math.round(statSync(it.path).size / 1e6)} MB)`).join(', ')}`,
+);
+for (const suite of suites) await suite({ subjects, peers });

@@ -1,0 +1,95 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import type { Peer } from './peers.mjs';
+import { scratch } from './workspace.mjs';
+
+export interface Measurement {
+  seconds: number;
+  peakMegabytes: number;
+}
+
+export interface Command {
+  argv: string[];
+  /** A file of addresses. */
+  input?: string;
+  /** Passes the input as arguments rather than on standard input. */
+  takesArguments?: boolean;
+  env?: NodeJS.ProcessEnv;
+  /** Where standard output goes; nowhere by default. */
+  output?: string;
+}
+
+const MAX_RUNS = 9;
+/** No more runs of a command are begun once it has had this long. */
+const BUDGET_SECONDS = 5;
+
+/** Extra certificates slow Node's start threefold, and the others would reach a server or cache. */
+export const QUIET_ENV = {
+  ...process.env,
+  NODE_EXTRA_CA_CERTS: undefined,
+  DEBUGINFOD_URLS: undefined,
+  SYMLIGHT_CACHE_DIR: 'off',
+};
+
+export function median(values: number[]): number {
+  return [...values].sort((a, b) => a - b)[values.length >> 1];
+}
+
+/** One whole process. Null where it fails. */
+export function runOnce({
+  argv,
+  input = '/dev/null',
+  takesArguments,
+  env,
+  output = '/dev/null',
+}: Command): Measurement | null {
+  const report = scratch('time.txt');
+  // A larger stack makes room for 100,000 arguments. Bash's clock leaves the shell's own time out.
+  const script = `ulimit -s 65536; args=(${takesArguments ? '$(<"$IN")' : ''}); start=$EPOCHREALTIME
+    command time -f %M -o "$REPORT" "$@" "\${args[@]}" <"$IN" >"$OUT" 2>/dev/null || exit
+    echo $start $EPOCHREALTIME`;
+  const result = spawnSync('bash', ['-c', script, 'bash', ...argv], {
+    env: { ...QUIET_ENV, ...env, LC_ALL: 'C', IN: input, OUT: output, REPORT: report },
+    encoding: 'utf8',
+  });
+  if (result.status !== 0) return null;
+  const [start, end] = result.stdout.split(' ').map(Number);
+  return { seconds: end - start, peakMegabytes: Number(readFileSync(report, 'utf8')) / 1024 };
+}
+
+/** The median of several runs. */
+export function measure(command: Command): Measurement | null {
+  const runs: Measurement[] = [];
+  for (let spent = 0; runs.length < MAX_RUNS && spent < BUDGET_SECONDS; ) {
+    const run = runOnce(command);
+    if (!run) return null;
+    runs.push(run);
+    spent += run.seconds;
+  }
+  return {
+    seconds: median(runs.map((it) => it.seconds)),
+    peakMegabytes: median(runs.map((it) => it.peakMegabytes)),
+  };
+}
+
+export type Outcome = Measurement | 'absent' | 'failed';
+
+export function measurePeer(peer: Peer, path: string, input: string): Outcome {
+  const program = peer.program();
+  if (program === null) return 'absent';
+  return (
+    measure({ argv: [program, ...peer.args(path)], input, takesArguments: peer.takesArguments }) ??
+    'failed'
+  );
+}
+
+/** The median time of some work in this process, in seconds. */
+export async function timeInProcess(work: () => unknown, runs = MAX_RUNS): Promise<number> {
+  const times: number[] = [];
+  while (times.length < runs) {
+    const start = performance.now();
+    await work();
+    times.push((performance.now() - start) / 1000);
+  }
+  return median(times);
+}

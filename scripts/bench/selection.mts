@@ -1,0 +1,8 @@
+import type { Subject } from './binaries.mjs';
+import type { Peer } from './peers.mjs';
+
+/** What a run of the benchmark was asked to cover. */
+export interface Selection {
+  subjects: Subject[];
+  peers: Peer[];
+}

@@ -1,0 +1,79 @@
+// Compiles lib/ into dist/, and the addon into prebuilds/. What is up to date is left alone.
+// With --addon-optional, an addon that fails to compile is no failure.
+
+import { createHash } from 'node:crypto';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { ROOT } from './native/config.mjs';
+import { localNodeDir, run, say } from './native/system.mjs';
+import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
+
+/** @param {string} path relative to the root @returns {string[]} */
+function filesUnder(path) {
+  if (!statSync(join(ROOT, path)).isDirectory()) return [path];
+  return readdirSync(join(ROOT, path))
+    .sort()
+    .flatMap((name) => filesUnder(join(path, name)));
+}
+
+/**
+ * Calls `make` unless `output` was made from these very inputs.
+ * @param {string} name
+ * @param {string[]} inputs
+ * @param {string} output
+ * @param {() => boolean} make returns whether it succeeded
+ */
+function refresh(name, inputs, output, make) {
+  const hash = createHash('sha256');
+  for (const file of inputs.flatMap(filesUnder))
+    hash.update(file).update(readFileSync(join(ROOT, file)));
+  const digest = hash.digest('hex');
+  const stamp = join(ROOT, '.build', `${name}.stamp`);
+  if (existsSync(join(ROOT, output)) && existsSync(stamp) && readFileSync(stamp, 'utf8') === digest)
+    return true;
+  rmSync(join(ROOT, output), { recursive: true, force: true });
+  rmSync(stamp, { force: true });
+  if (!make()) return false;
+  mkdirSync(join(ROOT, '.build'), { recursive: true });
+  writeFileSync(stamp, digest);
+  return true;
+}
+
+function compileTypeScript() {
+  if (!run('tsc', [])) return false;
+  chmodSync(join(ROOT, 'dist', 'cli', 'main.js'), 0o755);
+  return true;
+}
+
+function compileAddon() {
+  say('compiling the addon, which takes about a minute');
+  const env = { JOBS: 'max', npm_config_nodedir: localNodeDir() ?? undefined };
+  const args = ['--napi', '--strip', '--tag-libc', '--target', process.versions.node];
+  return run('prebuildify', args, { env, quiet: true });
+}
+
+function buildAddon() {
+  const missing = missingOf(ADDON_NEEDS);
+  if (missing.length > 0) {
+    say(explainFallback(missing));
+    return true;
+  }
+  const inputs = ['native', 'binding.gyp', 'scripts/native/config.mjs'];
+  const output = `prebuilds/${process.platform}-${process.arch}`;
+  return (
+    refresh('addon', inputs, output, compileAddon) || process.argv.includes('--addon-optional')
+  );
+}
+
+const isBuilt =
+  refresh('dist', ['lib', 'tsconfig.json'], 'dist', compileTypeScript) && buildAddon();
+process.exitCode = isBuilt ? 0 : 1;

@@ -1,0 +1,29 @@
+// Runs when the package is installed. Where no prebuild fits and LLVM is at hand, it builds the
+// addon. It installs nothing on the system, and never fails the install.
+
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { ROOT } from './native/config.mjs';
+import { localNodeDir, run, say } from './native/system.mjs';
+import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
+
+function addonLoads() {
+  try {
+    createRequire(import.meta.url)('node-gyp-build')(ROOT);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+// In a checkout, the prepare script follows and builds the prebuild.
+const isCheckout = existsSync(join(ROOT, 'lib'));
+
+if (!isCheckout && !addonLoads()) {
+  const missing = missingOf(ADDON_NEEDS);
+  const nodeDir = localNodeDir();
+  const args = ['rebuild', '--jobs=max', ...(nodeDir ? [`--nodedir=${nodeDir}`] : [])];
+  if (missing.length > 0) say(explainFallback(missing));
+  else if (!run('node-gyp', args)) say('the addon failed to build, so there will be no lines.');
+}
