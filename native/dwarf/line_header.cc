@@ -27,8 +27,9 @@ std::string join(llvm::StringRef folder, llvm::StringRef name) {
 }
 
 /// -fdebug-prefix-map can make the build folder relative, and with it paths that already hold it.
-bool startsWithFolder(llvm::StringRef path, llvm::StringRef folder) {
-  return folder != "." && path.consume_front(folder) && path.starts_with("/");
+std::string underBuildFolder(llvm::StringRef folder, llvm::StringRef path) {
+  const bool holdsIt = folder != "." && path.starts_with((folder + "/").str());
+  return holdsIt ? path.str() : join(folder, path);
 }
 
 }  // namespace
@@ -108,10 +109,9 @@ std::string LineTable::path(size_t file) const {
   const llvm::StringRef name = text(files_[file]);
   if (name.empty()) return "";
   const uint64_t folder = files_[file].folder;
-  const std::string inner = join(folder < folders_.size() ? text(folders_[folder]) : "", name);
-  if (params_.Version >= 5 && folder == 0) return inner;
-  const llvm::StringRef buildFolder = unit_.rootString(Field::CompDir);
-  return startsWithFolder(inner, buildFolder) ? inner : join(buildFolder, inner);
+  const llvm::StringRef folderName = folder < folders_.size() ? text(folders_[folder]) : "";
+  if (params_.Version >= 5 && folder == 0) return underBuildFolder(folderName, name);
+  return underBuildFolder(unit_.rootString(Field::CompDir), join(folderName, name));
 }
 
 }  // namespace symlight

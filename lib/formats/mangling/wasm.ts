@@ -39,7 +39,8 @@ export function demangleWithWasm(name: string): string | null {
     const [start, size] = wasm.demangle_any(pointer, length);
     const text = Buffer.from(wasm.memory.buffer, start >>> 0, size).toString();
     wasm.__wbindgen_free(start, size, 1);
-    return text === name ? null : text;
+    // What it cannot read comes back as it was, but for a leading underscore.
+    return text === name || text === name.slice(1) ? null : text;
   } catch {
     instance = undefined; // A trap leaves its memory in an unknown state.
     return null;

@@ -1,0 +1,44 @@
+import { describe, expect, test } from 'vitest';
+import { hex, ROOT, runNode } from '../support/cli.mjs';
+import { has } from '../support/fixture.mjs';
+import { buildChain } from '../support/programs.mjs';
+import { isNative } from '../support/symbolize.mjs';
+
+describe.runIf(!isNative && has('gcc', 'llvm-nm-22'))('without a working addon', () => {
+  const prebuilds = `prebuilds/${process.platform}-${process.arch}`;
+
+  test.each([
+    ['is absent', '', /has no addon for/],
+    [
+      'will not load',
+      `mkdir -p ${prebuilds}; echo junk > ${prebuilds}/symlight.node`,
+      /would not load/,
+    ],
+  ])('names come with one diagnostic when it %s', (_, script, problem) => {
+    const fixture = buildChain(`gcc -g -O2 chain.c -o a; cp a b
+      cp -r ${ROOT}dist ${ROOT}package.json .; ln -s ${ROOT}node_modules .; ${script}`);
+    const program = `const { Symbolizer } = require('./dist');
+      const diagnostics = [];
+      const symbolizer = new Symbolizer({ onDiagnostic: (it) => diagnostics.push(it) });
+      const ask = (path) => symbolizer.symbolizeSync({ kind: 'file', path }, ['${hex(fixture.address('a', 'in_poke'))}']);
+      console.log(JSON.stringify({ names: ['a', 'b'].map((it) => ask(it)[0].frames[0].name), diagnostics }));`;
+    const run = (backend, ...args) =>
+      runNode(args, { cwd: fixture.folder, env: { SYMLIGHT_BACKEND: backend } });
+
+    const { stdout, stderr } = run('', '-e', program);
+    expect(stderr).toBe('');
+    expect(JSON.parse(stdout)).toEqual({
+      names: ['outer', 'outer'],
+      diagnostics: [
+        {
+          code: 'addon-unavailable',
+          path: null,
+          message: expect.stringMatching(problem),
+          remedy: expect.stringContaining('llvm-22-dev'),
+        },
+      ],
+    });
+    expect(run('', 'dist/cli/main.js', 'doctor').stdout).toMatch(problem);
+    expect(run('native', '-e', program).stderr).toContain('addon-unavailable');
+  });
+});

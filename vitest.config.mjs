@@ -1,0 +1,27 @@
+import { createRequire } from 'node:module';
+import { defineConfig } from 'vitest/config';
+
+const require = createRequire(import.meta.url);
+
+// One suite runs on both backends. Under CI the addon must be one of them.
+delete process.env.SYMLIGHT_BACKEND;
+const hasAddon = require('./dist/index.js').backendStatus().backend === 'native';
+if (!hasAddon && process.env.CI) throw new Error('the addon is not built, and CI must test it');
+
+const project = (backend) => ({
+  test: {
+    name: backend,
+    include: ['test/**/*.test.mjs'],
+    globalSetup: 'test/support/global-setup.mjs',
+    // Debian points DEBUGINFOD_URLS at a public server.
+    env: { SYMLIGHT_BACKEND: backend, DEBUGINFOD_URLS: '', SYMLIGHT_CACHE_DIR: 'off' },
+    // Tests run what ships, as Node loads it.
+    server: { deps: { external: [/\/dist\//] } },
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
+});
+
+export default defineConfig({
+  test: { projects: (hasAddon ? ['native', 'js'] : ['js']).map(project) },
+});
