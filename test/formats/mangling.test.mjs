@@ -54,7 +54,7 @@ describe('demangling', () => {
       '_D4demo4eachFDFNbiZbPUiYvZv',
       '_D3std5stdio__T7writelnTAyaZQnFNfQjZv',
       '_D3std4conv__T2toTiZ__TQjTkZQoFNaNfkZi',
-      '_D4demo__T3fixVii42Vbi1VAyaa2_6869ZQBcFZv',
+      '_D4demo__T3fixVii42Vbi1VAyaa2_6869ZQzFZv',
     ])('reads the D name %s as c++filt does', (name) => {
     const theirs = execFileSync('c++filt', ['--format=dlang', name], { encoding: 'utf8' }).trim();
     expect(theirs).not.toBe(name);

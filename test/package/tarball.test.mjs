@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, test } from 'vitest';
 import { hex, ROOT, runNode } from '../support/cli.mjs';
 import { has, once } from '../support/fixture.mjs';
 import { buildChain, chainFrames } from '../support/programs.mjs';
