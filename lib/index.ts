@@ -11,9 +11,20 @@ export type {
   SymbolMatch,
 } from './core/results.js';
 export type { FileInfo } from './inspect/info.js';
+export type { LineMatch } from './inspect/lines.js';
+export type { SymbolInfo, SymbolKind } from './inspect/symbols.js';
 export { type BackendStatus, backendStatus } from './llvm/loader.js';
-export type { AbortOptions, SymbolizeOptions, SymbolizerOptions } from './options.js';
+export type { NormalizedAddress, NormalizedAddresses } from './normalize/format.js';
+export type {
+  AbortOptions,
+  FrameOptions,
+  NormalizeOptions,
+  SymbolizeOptions,
+  SymbolizerOptions,
+} from './options.js';
 export type { AddressKind, FileSource } from './sources/file.js';
-export type { KernelSource } from './sources/kernel.js';
+export type { KernelSource } from './sources/kernel/kernel.js';
+export type { LoadedModule, ModulesSource } from './sources/modules.js';
+export type { ProcessSource } from './sources/process/source.js';
 export type { Source } from './sources/source.js';
 export { Symbolizer } from './symbolizer.js';

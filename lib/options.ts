@@ -26,17 +26,23 @@ export interface AbortOptions {
   signal?: AbortSignal;
 }
 
-export interface SymbolizeOptions extends AbortOptions {
+export interface FrameOptions extends AbortOptions {
   /** Default: true. False leaves frames' names as the linker has them. */
   demangle?: boolean;
   /** Default: true. False leaves file, line and column null, and reads no line table. */
   lines?: boolean;
   /** Default: true. False gives only the outermost frame, at the line where it makes its call. */
   inlines?: boolean;
-  /** How the addresses of a file source are counted. Default: 'virtual'. */
-  addressKind?: AddressKind;
+}
+
+export interface NormalizeOptions extends AbortOptions {
   /** Which addresses are return addresses, and so are looked up a byte earlier. Default: 'none'. */
   returnAddresses?: ReturnAddresses;
+}
+
+export interface SymbolizeOptions extends FrameOptions, NormalizeOptions {
+  /** How the addresses of a file source are counted. Default: 'virtual'. */
+  addressKind?: AddressKind;
 }
 
 export const SYMBOLIZER_CHECKS: Record<keyof SymbolizerOptions, Check> = {
@@ -47,11 +53,20 @@ export const SYMBOLIZER_CHECKS: Record<keyof SymbolizerOptions, Check> = {
 
 export const ABORT_CHECKS: Record<keyof AbortOptions, Check> = { signal: isSignal };
 
-export const SYMBOLIZE_CHECKS: Record<keyof SymbolizeOptions, Check> = {
+export const FRAME_CHECKS: Record<keyof FrameOptions, Check> = {
   ...ABORT_CHECKS,
   demangle: isBoolean,
   lines: isBoolean,
   inlines: isBoolean,
-  addressKind: isOneOf('virtual', 'relative', 'file-offset'),
+};
+
+export const NORMALIZE_CHECKS: Record<keyof NormalizeOptions, Check> = {
+  ...ABORT_CHECKS,
   returnAddresses: isOneOf('none', 'all', 'all-but-first'),
+};
+
+export const SYMBOLIZE_CHECKS: Record<keyof SymbolizeOptions, Check> = {
+  ...FRAME_CHECKS,
+  ...NORMALIZE_CHECKS,
+  addressKind: isOneOf('virtual', 'relative', 'file-offset'),
 };

@@ -1,46 +1,58 @@
 import { type Addresses, toAddressArray } from './core/address.js';
-import { Batch } from './core/batch.js';
 import { diagnoseOnce } from './core/diagnostics.js';
-import { SymlightError } from './core/errors.js';
-import { checkOptions, isOneOf, toPath } from './core/options.js';
-import { Resources } from './core/resources.js';
+import { checkOptions, expected, isInteger, isPath, toPath } from './core/options.js';
 import { type SymbolizeColumns, type SymbolizeResult, toResults } from './core/results.js';
-import type { Demangler } from './core/string-pool.js';
 import { runAsync, runSync, type Task } from './core/task.js';
-import { createDemangler } from './formats/mangling/demangler.js';
 import { describeModule, type FileInfo } from './inspect/info.js';
+import { type LineMatch, lookUpLine } from './inspect/lines.js';
+import { listSymbols, lookUp, type SymbolInfo } from './inspect/symbols.js';
 import { Backend } from './llvm/backend.js';
+import { normalize } from './normalize/capture.js';
+import type { NormalizedAddresses } from './normalize/format.js';
+import { symbolizeNormalized } from './normalize/resolve.js';
 import {
   ABORT_CHECKS,
   type AbortOptions,
+  FRAME_CHECKS,
+  type FrameOptions,
+  NORMALIZE_CHECKS,
+  type NormalizeOptions,
   SYMBOLIZE_CHECKS,
   SYMBOLIZER_CHECKS,
   type SymbolizeOptions,
   type SymbolizerOptions,
 } from './options.js';
-import type { Call } from './sources/call.js';
 import { type FileSource, openFileSource } from './sources/file.js';
-import { closedError, ModuleCache } from './sources/module-cache.js';
-import { checkSource, resolveSource, type Source } from './sources/source.js';
+import type { KernelSource } from './sources/kernel/kernel.js';
+import type { Module } from './sources/module.js';
+import type { ProcessSource } from './sources/process/source.js';
+import { Session } from './sources/session.js';
+import { checkSource, handlerOf, type Source } from './sources/source.js';
+
+const sessions = new WeakMap<Symbolizer, Session>();
+
+/** For the subpaths and the CLI; the package does not export it. */
+export function sessionOf(symbolizer: Symbolizer): Session {
+  const session = sessions.get(symbolizer);
+  if (!session) throw new TypeError(expected('symbolizer', 'a Symbolizer', symbolizer));
+  return session;
+}
 
 /**
  * Turns addresses into frames. It owns every cache, so keep one for as long as you symbolize, and
  * pass addresses in batches: a call's fixed cost is that of some hundred warm addresses.
  */
 export class Symbolizer {
-  readonly #modules: ModuleCache;
-  readonly #demangler: Demangler;
-  #isClosed = false;
+  readonly #session: Session;
 
   constructor(options: SymbolizerOptions = {}) {
     checkOptions(options, 'options', SYMBOLIZER_CHECKS);
-    const backend = new Backend(options.threads);
-    this.#demangler = createDemangler(backend);
-    this.#modules = new ModuleCache({
-      backend,
+    this.#session = new Session({
+      backend: new Backend(options.threads),
       diagnose: diagnoseOnce(options.onDiagnostic),
       debugDirs: (options.debugDirs ?? []).map(toPath),
     });
+    sessions.set(this, this.#session);
   }
 
   /**
@@ -75,21 +87,107 @@ export class Symbolizer {
     return runAsync(this.#columns(source, addresses, options), options.signal);
   }
 
+  /** Records addresses by module, build ID and offset. It reads no debug information. */
+  async normalize(
+    source: ProcessSource | KernelSource,
+    addresses: Addresses,
+    options: NormalizeOptions = {},
+  ): Promise<NormalizedAddresses> {
+    checkOptions(options, 'options', NORMALIZE_CHECKS);
+    checkSource(source, 'process', 'kernel');
+    const copy = toAddressArray(addresses);
+    return runAsync(
+      this.#session.call((call) =>
+        normalize(source, copy, options.returnAddresses ?? 'none', call),
+      ),
+      options.signal,
+    );
+  }
+
+  /** Resolves what `normalize` recorded, here or on another machine, from files found by build ID. */
+  async symbolizeNormalized(
+    normalized: NormalizedAddresses,
+    options: FrameOptions = {},
+  ): Promise<SymbolizeResult[]> {
+    checkOptions(options, 'options', FRAME_CHECKS);
+    return runAsync(
+      resultsOf(symbolizeNormalized(this.#session, normalized, options)),
+      options.signal,
+    );
+  }
+
+  /**
+   * The symbols with a name, in order of address. A string is the linker's name, or the demangled
+   * one with or without its parameters. A RegExp is tried on both, which demangles every name.
+   */
+  async lookup(
+    source: FileSource,
+    name: string | RegExp,
+    options: AbortOptions = {},
+  ): Promise<SymbolInfo[]> {
+    if (typeof name !== 'string' && !(name instanceof RegExp))
+      throw new TypeError(expected('name', 'a string or a RegExp', name));
+    return this.#inspect(source, options, (module) =>
+      lookUp(module, name, this.#session.demangler),
+    );
+  }
+
+  /**
+   * All code that was made from a source line, inlined copies included, in order of address. `file`
+   * is a whole path or its last parts. It decodes all of the debug information.
+   */
+  async lookupLine(
+    source: FileSource,
+    file: string,
+    line: number,
+    options: AbortOptions = {},
+  ): Promise<LineMatch[]> {
+    isPath(file, 'file');
+    isInteger(1)(line, 'line');
+    return this.#inspect(source, options, (module) =>
+      lookUpLine(module, toPath(file), line, this.#session.demangler),
+    );
+  }
+
+  /** Every function and variable, in order of address. */
+  async *symbols(source: FileSource, options: AbortOptions = {}): AsyncGenerator<SymbolInfo, void> {
+    const { demangler } = this.#session;
+    const lister = await this.#inspect(source, options, (module) => listSymbols(module, demangler));
+    for (;;) {
+      const piece = await runAsync(lister.nextPiece(), options.signal);
+      if (!piece) return;
+      yield* piece;
+    }
+  }
+
   /** What a file is, and which debug file belongs to it. Reads only headers. */
   async info(source: FileSource, options: AbortOptions = {}): Promise<FileInfo> {
+    return this.#inspect(source, options, describeModule);
+  }
+
+  /**
+   * Opens a source's files, and reads their symbols and the index of their debug information. A
+   * process's layout and files then stay usable after it exits, until `evict`.
+   */
+  async preload(source: Source, options: AbortOptions = {}): Promise<void> {
     checkOptions(options, 'options', ABORT_CHECKS);
     checkSource(source);
-    isOneOf('file')(source.kind, 'source.kind');
-    const task = this.#call(function* (call) {
-      return yield* describeModule(yield* openFileSource(source, call));
+    const task = this.#session.call(function* (call) {
+      for (const module of yield* handlerOf(source).open(source, call))
+        if (module) yield* module.preload();
     });
     return runAsync(task, options.signal);
   }
 
+  /** Drops what is held for a source. Files that another preloaded process uses stay. */
+  evict(source: Source): void {
+    checkSource(source);
+    handlerOf(source).evict(source, this.#session.begin());
+  }
+
   /** Frees every cache and file. Calls under way finish or reject with `closed`; later ones reject. */
   close(): void {
-    this.#isClosed = true;
-    this.#modules.close();
+    this.#session.close();
   }
 
   [Symbol.dispose](): void {
@@ -102,32 +200,27 @@ export class Symbolizer {
     options: SymbolizeOptions,
   ): Task<SymbolizeColumns> {
     checkOptions(options, 'options', SYMBOLIZE_CHECKS);
-    const { demangle = true, lines = true, inlines = true } = options;
-    const { addressKind = 'virtual', returnAddresses = 'none' } = options;
-    checkSource(source, addressKind);
-    const copy = toAddressArray(addresses);
-    const demangler = demangle ? this.#demangler : null;
-    return this.#call(function* (call) {
-      const batch = new Batch(copy, { lines, inlines, returnAddresses, demangler });
-      yield* resolveSource(source, addressKind, batch, call);
-      return batch.finish();
-    });
+    checkSource(source);
+    const { addressKind = 'virtual' } = options;
+    if (source.kind !== 'file' && addressKind !== 'virtual') {
+      throw new TypeError(`addressKind '${addressKind}' applies to a file source only`);
+    }
+    return this.#session.columns(toAddressArray(addresses), { ...options }, (batch, call) =>
+      handlerOf(source).resolve(source, batch, call, addressKind),
+    );
   }
 
-  /** Runs `work`, and once more if a file changed under it. */
-  *#call<T>(work: (call: Call) => Task<T>): Task<T> {
-    for (let isRetry = false; ; isRetry = true) {
-      if (this.#isClosed) throw closedError();
-      const resources = new Resources();
-      try {
-        return yield* work({ modules: this.#modules, resources });
-      } catch (error) {
-        if (isRetry || !(error instanceof SymlightError) || error.code !== 'file-changed')
-          throw error;
-      } finally {
-        resources.close();
-      }
-    }
+  #inspect<T>(
+    source: FileSource,
+    options: AbortOptions,
+    work: (module: Module) => Task<T>,
+  ): Promise<T> {
+    checkOptions(options, 'options', ABORT_CHECKS);
+    checkSource(source, 'file');
+    const task = this.#session.call(function* (call) {
+      return yield* work(yield* openFileSource(source, call));
+    });
+    return runAsync(task, options.signal);
   }
 }
 

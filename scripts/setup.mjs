@@ -32,6 +32,8 @@ const PURPOSES = {
     rustc: has('rustc'),
     'golang-go': has('go'),
     'xz-utils': has('xz'),
+    zip: has('zip'),
+    zstd: has('zstd'),
   },
   lint: {
     cmake: has('cmake'),

@@ -2,6 +2,8 @@
 import { Command, CommanderError } from 'commander';
 import { addDoctorCommand } from './commands/doctor.js';
 import { addInfoCommand } from './commands/info.js';
+import { addLookupCommands } from './commands/lookup.js';
+import { addNormalizeCommand } from './commands/normalize.js';
 import { addSymbolizeCommand } from './commands/symbolize.js';
 import { EXIT_BAD_INPUT, EXIT_BAD_USAGE, examples, UsageError } from './common.js';
 import { OutputClosed, print } from './output.js';
@@ -18,6 +20,8 @@ function createProgram(): Command {
       examples('symlight symbolize addon.node 0x2cc1', 'symlight info addon.node'),
     );
   addSymbolizeCommand(program);
+  addLookupCommands(program);
+  addNormalizeCommand(program);
   addInfoCommand(program);
   addDoctorCommand(program);
   return program;

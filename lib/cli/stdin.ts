@@ -40,7 +40,7 @@ async function* arrivals(stream: Readable): AsyncGenerator<Buffer> {
       stream.resume();
       yield bytes;
     }
-    if (outcome !== 'end') throw new Error(`cannot read the input: ${outcome.message}`);
+    if (outcome !== 'end') throw outcome;
   } finally {
     stream.destroy();
   }
@@ -72,7 +72,10 @@ async function* asUtf8(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 }
 
 /** The text of a stream as UTF-8, in batches of whole lines. */
-export async function* lineBatches(stream: Readable): AsyncGenerator<Buffer> {
+export async function* lineBatches(
+  stream: Readable,
+  maxLineBytes = MAX_LINE_BYTES,
+): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
   for await (const piece of asUtf8(arrivals(stream))) {
     const bytes = rest.length > 0 ? Buffer.concat([rest, piece]) : piece;
@@ -80,7 +83,8 @@ export async function* lineBatches(stream: Readable): AsyncGenerator<Buffer> {
     const end = Math.max(bytes.lastIndexOf(NEWLINE), bytes.subarray(0, -1).lastIndexOf(RETURN)) + 1;
     rest = bytes.subarray(end);
     if (end > 0) yield bytes.subarray(0, end);
-    if (rest.length > MAX_LINE_BYTES) throw new Error('the input has a line of more than 16 MiB');
+    if (rest.length > maxLineBytes)
+      throw new Error(`the input has a line of more than ${maxLineBytes >> 20} MiB`);
   }
   if (rest.length > 0) yield rest;
 }

@@ -46,12 +46,16 @@ export class Batch {
   #frames = 0;
   #answeredFrames = 0;
   #committedFrames = 0;
+  /** The slots that were answered since the last commit. */
+  readonly #answered: Uint32Array;
+  #answeredCount = 0;
 
   constructor(addresses: BigUint64Array, options: BatchOptions) {
     const size = addresses.length;
     const frames = size * 2;
     this.size = size;
     this.options = options;
+    this.#answered = new Uint32Array(size);
     this.#words = new Uint32Array(addresses.buffer, addresses.byteOffset, size * 2);
     this.#firstReturnAddress = { all: 0, 'all-but-first': 1, none: size }[options.returnAddresses];
     this.#columns = {
@@ -73,10 +77,15 @@ export class Batch {
     };
   }
 
+  /** 1 for a return address, and otherwise 0. */
+  stepBack(slot: number): number {
+    return slot >= this.#firstReturnAddress ? 1 : 0;
+  }
+
   /** The address to look up, as a distance from `origin`. A return address is one byte earlier. */
   offsetAt(slot: number, origin: Origin): number {
     const offset = origin.offsetOfWords(this.#words[slot * 2 + HIGH], this.#words[slot * 2 + LOW]);
-    return Math.max(-FAR, Math.min(FAR, offset - this.#stepBack(slot)));
+    return Math.max(-FAR, Math.min(FAR, offset - this.stepBack(slot)));
   }
 
   offsetsFrom(origin: Origin): Float64Array {
@@ -94,7 +103,9 @@ export class Batch {
     this.#columns.module.fill(this.#moduleIndex(module));
   }
 
+  /** Leaves a slot alone that has an answer, so that resolvers can be tried one after another. */
   miss(slot: number, reason: MissReason): void {
+    if (this.isAnswered(slot)) return;
     let index = this.#reasons.get(reason);
     if (index === undefined) {
       index = this.#columns.strings.push(reason) - 1;
@@ -130,14 +141,17 @@ export class Batch {
     columns.frameCount[slot] = this.#frames - this.#answeredFrames;
     this.#answeredFrames = this.#frames;
     columns.reason[slot] = -1;
+    this.#answered[this.#answeredCount++] = slot;
     columns.symbolName[slot] = symbolName;
     if (symbolName < 0) return;
-    columns.symbolOffset[slot] = offset + this.#stepBack(slot);
+    columns.symbolOffset[slot] = offset + this.stepBack(slot);
     columns.symbolSize[slot] = size;
   }
 
-  /** Resolves the pool IDs that were written for `slots` since the last commit. */
-  *commit(pool: StringPool, slots: Uint32Array): Task<void> {
+  /** Resolves the pool IDs that were written since the last commit. */
+  *commit(pool: StringPool): Task<void> {
+    const slots = this.#answered.subarray(0, this.#answeredCount);
+    this.#answeredCount = 0;
     const { frameName, frameFile, symbolName, strings } = this.#columns;
     const { demangler } = this.options;
     const firstFrame = this.#committedFrames;
@@ -195,10 +209,6 @@ export class Batch {
       this.#modules.set(module, index);
     }
     return index;
-  }
-
-  #stepBack(slot: number): number {
-    return slot >= this.#firstReturnAddress ? 1 : 0;
   }
 
   #growFrames(): void {

@@ -4,6 +4,8 @@ export type DiagnosticCode =
   | 'debug-file-mismatch'
   | 'debug-file-unusable'
   | 'damaged-debug-info'
+  | 'module-unavailable'
+  | 'untrusted-file'
   | 'malformed-lines';
 
 /** Something that made answers poorer than they could be. */

@@ -1,6 +1,7 @@
 /** Why a file or process could not be used. Codes are stable; messages are not. */
 export type ErrorCode =
   | 'not-found'
+  | 'process-not-found'
   | 'permission-denied'
   | 'not-a-file'
   | 'empty-file'

@@ -2,9 +2,7 @@
 
 import * as fs from 'node:fs';
 import { fromSystemError, SymlightError } from './errors.js';
-import { attempt, perform, type Task } from './task.js';
-
-type Callback<T> = (error: Error | null, value: T) => void;
+import { attempt, type Callback, performCallback, type Task } from './task.js';
 
 export function* systemCall<T>(
   path: string,
@@ -12,13 +10,7 @@ export function* systemCall<T>(
   async: (done: Callback<T>) => void,
 ): Task<T> {
   try {
-    return yield* perform({
-      sync,
-      async: () =>
-        new Promise<T>((resolve, reject) =>
-          async((error, value) => (error ? reject(error) : resolve(value))),
-        ),
-    });
+    return yield* performCallback(sync, async);
   } catch (error) {
     throw fromSystemError(error, path);
   }
@@ -30,6 +22,28 @@ export function stat(path: string): Task<fs.BigIntStats> {
     () => fs.statSync(path, { bigint: true }),
     (done) => fs.stat(path, { bigint: true }, done),
   );
+}
+
+/** Of a symbolic link itself, and not of what it points at. */
+export function statLink(path: string): Task<fs.BigIntStats> {
+  return systemCall(
+    path,
+    () => fs.lstatSync(path, { bigint: true }),
+    (done) => fs.lstat(path, { bigint: true }, done),
+  );
+}
+
+/** Empty where the folder cannot be read. */
+export function* listFolder(path: string): Task<fs.Dirent[]> {
+  const options = { withFileTypes: true } as const;
+  const entries = yield* attempt(
+    systemCall<fs.Dirent[]>(
+      path,
+      () => fs.readdirSync(path, options),
+      (done) => fs.readdir(path, options, done),
+    ),
+  );
+  return entries instanceof SymlightError ? [] : entries;
 }
 
 export function statDescriptor(descriptor: number, path: string): Task<fs.BigIntStats> {

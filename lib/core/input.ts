@@ -2,7 +2,7 @@ import { asBuffer } from './arrays.js';
 import { type ErrorCode, SymlightError } from './errors.js';
 import { LIMITS, requireWithin } from './limits.js';
 import { OpenFile } from './open-file.js';
-import type { Task } from './task.js';
+import { attempt, type Task } from './task.js';
 
 /** Bytes to parse: a file, a buffer, or a part of either. Only what is asked for is read. */
 export class Input {
@@ -63,6 +63,18 @@ export class Input {
     return new Input(path, this.backing, this.start + offset, length);
   }
 
+  /** The same file, once it has grown or shrunk. */
+  resized(size: number): Input {
+    return new Input(this.path, this.backing, this.start, size);
+  }
+
+  /** All of the file that this is a part of. */
+  whole(): Input {
+    const size =
+      this.backing instanceof OpenFile ? Number(this.backing.stats.size) : this.backing.length;
+    return new Input(this.path, this.backing, 0, size);
+  }
+
   /** The result may be a view of the caller's bytes: never write to it. */
   *read(offset: number, length: number, what: string): Task<Buffer> {
     this.requireRange(offset, length, what);
@@ -117,4 +129,10 @@ export function* readFile(path: string): Task<Buffer> {
   } finally {
     input.close();
   }
+}
+
+/** Null where the file cannot be read. */
+export function* readTextIfAny(path: string): Task<string | null> {
+  const bytes = yield* attempt(readFile(path));
+  return bytes instanceof SymlightError ? null : bytes.toString();
 }

@@ -6,6 +6,10 @@ export const LIMITS = {
   tableBytes: 2 ** 30,
   /** One debug section, once inflated. */
   inflatedSectionBytes: 2 ** 34,
+  /** A file that is compressed as a whole, once inflated. */
+  inflatedFileBytes: 2 ** 30,
+  /** A perf map or jitdump. */
+  growingFileBytes: 2 ** 32,
   sections: 2 ** 22,
   /** Longer names are cut, and so stay mangled. */
   nameBytes: 2 ** 16,

@@ -1,5 +1,6 @@
 import type { Batch, Query } from './batch.js';
 import { nameFunction } from './function-name.js';
+import type { MissReason } from './results.js';
 import { advanceTo } from './search.js';
 import { StringPool } from './string-pool.js';
 import type { SymbolTable } from './symbol-table.js';
@@ -10,24 +11,24 @@ import { ROW_WORDS, SCOPE_WORDS, type UnitTable } from './unit-table.js';
 /** Searches one module's tables and writes the answers into a batch. It does no I/O. */
 export class Lookup {
   readonly #pool = new StringPool();
-  readonly #symbols: SymbolTable;
+  readonly symbols: SymbolTable;
   /** For each symbol, plus 1: the pool ID of its name, and of its preferred alias's name. */
   readonly #nameIds: Int32Array;
   readonly #aliasIds: Int32Array;
 
   constructor(symbols: SymbolTable) {
-    this.#symbols = symbols;
+    this.symbols = symbols;
     this.#nameIds = new Int32Array(symbols.count);
     this.#aliasIds = new Int32Array(symbols.count);
   }
 
   get memoryBytes(): number {
-    return this.#pool.memoryBytes + this.#symbols.memoryBytes + this.#nameIds.byteLength * 2;
+    return this.#pool.memoryBytes + this.symbols.memoryBytes + this.#nameIds.byteLength * 2;
   }
 
   /** `runs` covers the query, or is null where there is no debug information. */
   *run(query: Query, runs: Run[] | null, batch: Batch): Task<void> {
-    const reason = runs || this.#symbols.count > 0 ? 'unknown-address' : 'no-symbols';
+    const reason = runs || this.symbols.count > 0 ? 'unknown-address' : 'no-symbols';
     const { offsets, slots } = query;
     let run = 0;
     yield* inChunks(
@@ -38,41 +39,41 @@ export class Lookup {
           const table = runs?.[run].table;
           const end = runs ? Math.min(to, runs[run].end) : to;
           if (table) this.#searchTable(table, query, at, end, batch);
-          for (; at < end; at++) {
-            const isAnswered = table !== undefined && batch.isAnswered(slots[at]);
-            if (!isAnswered && !this.#searchSymbols(offsets[at], slots[at], batch)) {
-              batch.miss(slots[at], reason);
-            }
-          }
+          else for (; at < end; at++) this.#searchSymbols(offsets[at], slots[at], batch, reason);
+          at = end;
         }
       },
       1024,
     );
-    yield* batch.commit(this.#pool, slots);
+    yield* batch.commit(this.#pool);
   }
 
-  #searchSymbols(offset: number, slot: number, batch: Batch): boolean {
-    const symbol = this.#symbols.find(offset);
-    if (symbol < 0) return false;
+  #searchSymbols(offset: number, slot: number, batch: Batch, reason: MissReason): void {
+    const symbol = this.symbols.find(offset);
+    if (symbol < 0) {
+      batch.miss(slot, reason);
+      return;
+    }
     const name = this.#aliasId(symbol);
     batch.addFrame(name, -1, 0, 0, 0);
-    batch.answer(slot, name, offset - this.#symbols.starts[symbol], this.#symbols.sizes[symbol]);
-    return true;
+    batch.answer(slot, name, offset - this.symbols.starts[symbol], this.symbols.sizes[symbol]);
   }
 
   #searchTable(table: UnitTable, query: Query, from: number, to: number, batch: Batch): void {
     const { words, rowStarts, partStarts, partEnds, partNotes, rowsAt, scopesAt } = table;
     const { lines, inlines } = batch.options;
-    const symbols = this.#symbols;
+    const symbols = this.symbols;
     let row = -1;
     let part = -1;
     for (let at = from; at < to; at++) {
       const offset = query.offsets[at];
       row = advanceTo(rowStarts, offset, row);
-      if (row < 0) continue;
       let location = rowsAt + row * ROW_WORDS + 1;
-      let scope = words[location - 1];
-      if (scope < 0 && (!lines || words[location] < 0)) continue;
+      let scope = row < 0 ? -1 : words[location - 1];
+      if (scope < 0 && (row < 0 || !lines || words[location] < 0)) {
+        this.#searchSymbols(offset, query.slots[at], batch, 'unknown-address');
+        continue;
+      }
 
       // Each inlined call is a frame, and where it was called is the location of the next.
       for (
@@ -130,19 +131,19 @@ export class Lookup {
   /** Notes the symbol that was found plus 2, the alias to report, and the frame's name. */
   #notePart(table: UnitTable, part: number, found: number): void {
     const start = table.partStarts[part];
-    const { symbol, name } = nameFunction(this.#symbols, found, table.partName(part), start);
+    const { symbol, name } = nameFunction(this.symbols, found, table.partName(part), start);
     table.partNotes[part * 3] = found + 2;
     table.partNotes[part * 3 + 1] = symbol;
     table.partNotes[part * 3 + 2] = name === null ? -1 : this.#pool.intern(name);
   }
 
   #nameId(symbol: number): number {
-    this.#nameIds[symbol] ||= this.#pool.intern(this.#symbols.name(symbol)) + 1;
+    this.#nameIds[symbol] ||= this.#pool.intern(this.symbols.name(symbol)) + 1;
     return this.#nameIds[symbol] - 1;
   }
 
   #aliasId(symbol: number): number {
-    this.#aliasIds[symbol] ||= this.#nameId(this.#symbols.aliases(symbol)[0]) + 1;
+    this.#aliasIds[symbol] ||= this.#nameId(this.symbols.aliases(symbol)[0]) + 1;
     return this.#aliasIds[symbol] - 1;
   }
 }

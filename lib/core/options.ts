@@ -35,6 +35,15 @@ export function toPath(path: string | URL): string {
   return typeof path === 'string' ? path : fileURLToPath(path);
 }
 
+export const isBuildId = ofType(
+  'a build ID in hexadecimal',
+  (value) => typeof value === 'string' && /^[0-9a-f]{2,256}$/.test(toBuildId(value)),
+);
+
+export function toBuildId(text: string): string {
+  return text.replace(/[-{}\s]/g, '').toLowerCase();
+}
+
 export function isInteger(least: number, greatest = Number.MAX_SAFE_INTEGER): Check {
   return (value, name) => {
     if (typeof value !== 'number') throw new TypeError(expected(name, 'a number', value));

@@ -11,6 +11,11 @@ export interface Resolver {
   readonly memoryBytes: number;
   /** Gives every slot of the query an answer or a miss, and commits its strings. */
   resolve(query: Query, batch: Batch): Task<void>;
+  /** These two are for going through all that the module holds. */
+  symbols(): Task<SymbolTable>;
+  units(): Task<UnitSource | null>;
+  /** Does now what the first query would have to. */
+  preload?(): Task<void>;
 }
 
 export interface TableSources {
@@ -44,6 +49,19 @@ export class TableResolver implements Resolver {
     if (units && !this.#lookup.peek()) yield* startEarly(this.#lookup.get());
     const runs = units && (yield* units.runsFor(query.offsets, detail));
     yield* (yield* this.#lookup.get()).run(query, runs, batch);
+  }
+
+  *symbols(): Task<SymbolTable> {
+    return (yield* this.#lookup.get()).symbols;
+  }
+
+  *units(): Task<UnitSource | null> {
+    return (yield* this.#units.get())?.source ?? null;
+  }
+
+  *preload(): Task<void> {
+    const units = yield* this.#units.get();
+    if (units) yield* units.runsFor(new Float64Array(0), Detail.full);
   }
 
   *#makeLookup(): Task<Lookup> {

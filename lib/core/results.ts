@@ -13,6 +13,14 @@ export type MissReason =
   /** The kernel hides its addresses from this user (`kptr_restrict`). */
   | 'addresses-hidden';
 
+export const MISS_REASONS: readonly MissReason[] = [
+  'unmapped',
+  'unknown-address',
+  'no-symbols',
+  'module-unavailable',
+  'addresses-hidden',
+];
+
 export interface Frame {
   /** Demangled, unless the call said otherwise. */
   name: string | null;

@@ -13,6 +13,8 @@ export class SymbolCollector {
   #names = new Uint32Array(0);
   readonly #nameTables: Buffer[] = [];
   #nameBytes = 0;
+  /** The table that `addNamed` writes to. */
+  #own = { table: Buffer.alloc(0), at: 0, used: 0 };
 
   /** Takes NUL-terminated names, and returns what to add to offsets into them. */
   addNames(table: Buffer): number {
@@ -40,6 +42,18 @@ export class SymbolCollector {
     this.#limits[at] = size > 0 ? start + size : limit;
     this.#flags[at] = flags;
     this.#names[at] = name;
+  }
+
+  /** As `add`, for a name that is in no table. */
+  addNamed(start: number, size: number, limit: number, flags: number, name: string): void {
+    const room = name.length * 3 + 1;
+    if (this.#own.used + room > this.#own.table.length) {
+      const table = Buffer.alloc(Math.max(room, 4096, this.#own.table.length * 2));
+      this.#own = { table, at: this.addNames(table), used: 0 };
+    }
+    const own = this.#own;
+    this.add(start, size, limit, flags, own.at + own.used);
+    own.used += own.table.write(name, own.used) + 1;
   }
 
   *finish(): Task<SymbolTable> {

@@ -1,6 +1,7 @@
 import { totalBytes } from './arrays.js';
 import { stringAt } from './reader.js';
 import { advanceTo } from './search.js';
+import { inChunks, type Task } from './task.js';
 
 /** A symbol's flags. */
 export const SymbolFlag = {
@@ -101,6 +102,21 @@ export class SymbolTable {
           a.penalty - b.penalty || a.name.length - b.name.length || (a.name < b.name ? -1 : 1),
       )
       .map(({ alias }) => alias);
+  }
+
+  /** The distinct places of each of `names` that the table has. It reads every name. */
+  *startsOf(names: ReadonlySet<string>): Task<Map<string, number[]>> {
+    const found = new Map<string, number[]>();
+    yield* inChunks(this.count, (from, to) => {
+      for (let symbol = from; symbol < to; symbol++) {
+        const name = this.name(symbol);
+        if (!names.has(name)) continue;
+        const starts = found.get(name) ?? [];
+        if (starts.at(-1) !== this.starts[symbol]) starts.push(this.starts[symbol]);
+        found.set(name, starts);
+      }
+    });
+    return found;
   }
 
   #penalty(symbol: number): number {

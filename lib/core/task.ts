@@ -20,6 +20,19 @@ export function* perform<T>(step: Step<T>): Task<T> {
   return (yield step) as T;
 }
 
+export type Callback<T> = (error: Error | null, value: T) => void;
+
+/** For Node's pairs of a blocking function and one that takes a callback. */
+export function performCallback<T>(sync: () => T, async: (done: Callback<T>) => void): Task<T> {
+  return perform({
+    sync,
+    async: () =>
+      new Promise<T>((resolve, reject) =>
+        async((error, value) => (error ? reject(error) : resolve(value))),
+      ),
+  });
+}
+
 /** A task that has nothing to wait for. */
 export function* finished<T>(value: T): Task<T> {
   yield;

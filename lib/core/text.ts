@@ -105,6 +105,11 @@ export class LineScanner {
     return at > start;
   }
 
+  /** Reads a hexadecimal field as one number; -1 where it is none. */
+  hexNumber(): number {
+    return this.hex() ? this.high * 2 ** 32 + this.low : -1;
+  }
+
   /** The whole of the current line. */
   line(): string {
     return this.bytes.toString('utf8', this.lineStart, this.lineEnd);

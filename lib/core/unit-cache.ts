@@ -36,20 +36,20 @@ const NO_UNIT = -1;
 
 /** Keeps the tables of one UnitSource, and decodes those that a query lacks. */
 export class UnitCache {
-  readonly #source: UnitSource;
-  readonly #quickMap = new Lazy(() => this.#source.map(false));
-  readonly #completeMap = new Lazy(() => this.#source.map(true));
+  readonly source: UnitSource;
+  readonly #quickMap = new Lazy(() => this.source.map(false));
+  readonly #completeMap = new Lazy(() => this.source.map(true));
   readonly #tables = new Map<number, UnitTable>();
   readonly #decoding = new Flight();
   #tableBytes = 0;
 
   constructor(source: UnitSource) {
-    this.#source = source;
+    this.source = source;
   }
 
   get memoryBytes(): number {
     const map = this.#completeMap.peek() ?? this.#quickMap.peek();
-    return this.#tableBytes + this.#source.memoryBytes + (map ? map.starts.byteLength * 3 : 0);
+    return this.#tableBytes + this.source.memoryBytes + (map ? map.starts.byteLength * 3 : 0);
   }
 
   /** Splits ascending offsets into runs, each with its table if any unit covers it. */
@@ -77,7 +77,7 @@ export class UnitCache {
   }
 
   #mayBeUnlisted(runs: Run[], offsets: Float64Array): boolean {
-    const code = this.#source.unlistedCode;
+    const code = this.source.unlistedCode;
     let at = 0;
     let range = -1;
     for (const { end, unit } of runs) {
@@ -105,7 +105,7 @@ export class UnitCache {
       (bits, unit) => bits | (this.#tables.get(unit)?.detail ?? 0),
       detail,
     );
-    const tables = yield* this.#source.decode(units, wanted);
+    const tables = yield* this.source.decode(units, wanted);
     tables.forEach((table, index) => {
       if (this.#table(units[index], wanted)) return;
       this.#tableBytes += table.memoryBytes - (this.#tables.get(units[index])?.memoryBytes ?? 0);

@@ -8,7 +8,7 @@ import type { Task } from '../core/task.js';
 import type { UnitSource } from '../core/unit-cache.js';
 import type { Backend } from '../llvm/backend.js';
 
-export type FormatName = 'elf' | 'kallsyms';
+export type FormatName = 'elf' | 'kallsyms' | 'perf-map' | 'jitdump';
 
 export type BinaryKind = 'executable' | 'shared-library' | 'object' | 'debug-file';
 
@@ -19,6 +19,7 @@ export interface Segment {
   size: number;
   fileOffset: number;
   fileSize: number;
+  isCode: boolean;
 }
 
 /** What a format needs from the module that it is decoded for. */
@@ -46,6 +47,8 @@ export interface Binary {
   readonly debugInfo: 'dwarf' | null;
   /** Whether its symbols include those that are not exported. */
   readonly hasAllSymbols: boolean;
+  /** Set for a log that is still being written, and whose resolver reads on by itself. */
+  readonly grows?: boolean;
 
   /** A format that is decoded into tables has these two. */
   addSymbols?(collector: SymbolCollector, context: DecodeContext): Task<void>;
@@ -53,6 +56,17 @@ export interface Binary {
   /** Any other brings its own resolver. */
   openResolver?(context: DecodeContext): Task<Resolver>;
 }
+
+/** What is true of a file that holds symbols and nothing of the program itself. */
+export const SYMBOL_FILE = {
+  kind: 'debug-file',
+  architecture: null,
+  buildId: null,
+  segments: null,
+  debugLink: null,
+  debugInfo: null,
+  hasAllSymbols: true,
+} as const;
 
 export interface Format {
   /** Decides from the first few kilobytes. */

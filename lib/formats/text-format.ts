@@ -1,7 +1,9 @@
 // What the formats that are lines of text have in common.
 
 import type { Diagnose } from '../core/diagnostics.js';
-import { toUtf8 } from '../core/text.js';
+import { Input } from '../core/input.js';
+import type { Task } from '../core/task.js';
+import { detectEncoding, toUtf8 } from '../core/text.js';
 
 /** The first lines that are not blank, trimmed, for telling a format. */
 export function sampleLines(head: Buffer): string[] {
@@ -9,6 +11,12 @@ export function sampleLines(head: Buffer): string[] {
     .toString()
     .split(/[\r\n]+/, 32);
   return lines.map((line) => line.trim()).filter((line) => line !== '');
+}
+
+/** The input itself where it is UTF-8, which may still have a mark; otherwise a converted copy. */
+export function* asUtf8Input(input: Input, head: Buffer): Task<Input> {
+  if (detectEncoding(head).name === 'utf-8') return input;
+  return Input.ofBytes(toUtf8(yield* input.readAll()), input.path);
 }
 
 /** `shape` shows what a line should look like. */

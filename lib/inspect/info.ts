@@ -32,7 +32,7 @@ export function* describeModule(module: Module): Task<FileInfo> {
     architecture: binary.architecture,
     buildId: binary.buildId,
     imageBase: binary.origin.address,
-    symbols: binary.hasAllSymbols || debugFile?.hasAllSymbols ? 'all' : 'exported',
+    symbols: (yield* module.hasAllSymbols()) ? 'all' : 'exported',
     debugInfo: (debugFile ?? binary).debugInfo,
     debugFile: debugFile?.input.path ?? null,
     debugLink: binary.debugLink?.name ?? null,

@@ -66,5 +66,11 @@ export interface NativeDwarf {
 export interface Addon {
   llvmVersion: string;
   Dwarf: new (spec: NativeDwarfSpec) => NativeDwarf;
+  decompress(
+    async: boolean,
+    kind: 'xz' | 'zstd',
+    bytes: Uint8Array,
+    limit: number,
+  ): Outcome<Uint8Array | null>;
   demangle(async: boolean, names: string[], threads: number): Outcome<(string | null)[]>;
 }

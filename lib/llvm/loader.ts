@@ -15,7 +15,7 @@ const PACKAGE_ROOT = join(__dirname, '..', '..');
 
 const BUILD_REMEDY =
   'Install LLVM 22 and a C++ compiler (on Debian: apt-get install g++ make python3 llvm-22-dev ' +
-  'libdeflate-dev libzstd-dev zlib1g-dev), then run "npm rebuild symlight".';
+  'libdeflate-dev liblzma-dev libzstd-dev zlib1g-dev), then run "npm rebuild symlight".';
 
 let attempt: Loaded | undefined;
 
@@ -54,10 +54,10 @@ export function loadAddon(forced: 'js' | 'native' | null): Loaded {
 }
 
 /** For what cannot be done without the addon. `need` says why it is needed. */
-export function requireAddon(loaded: Loaded, need: string): Addon {
+export function requireAddon(loaded: Loaded, need: string, path: string | null = null): Addon {
   if (loaded.addon) return loaded.addon;
   const message = `${need}, but ${loaded.problem}. ${loaded.remedy}`;
-  throw new SymlightError('addon-unavailable', null, message, loaded.cause);
+  throw new SymlightError('addon-unavailable', path, message, loaded.cause);
 }
 
 /** Says whether the addon is in use; and if not, why not and how to get it. */

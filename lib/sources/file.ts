@@ -2,9 +2,11 @@ import { Origin } from '../core/address.js';
 import { type Batch, type Query, sortQuery } from '../core/batch.js';
 import { checkOptions, isBytes, isPath, isString, toPath } from '../core/options.js';
 import type { Task } from '../core/task.js';
-import type { Binary, Segment } from '../formats/binary.js';
+import type { Binary } from '../formats/binary.js';
 import type { Call } from './call.js';
 import type { Module } from './module.js';
+import { moduleAt, moduleOfBytes } from './open.js';
+import { loadedOffset } from './placement.js';
 
 /** One file, whose format is told from its content. Bytes must not change once they are given. */
 export type FileSource =
@@ -23,19 +25,8 @@ export function checkFileSource(source: FileSource): void {
   }
 }
 
-export function openFileSource(source: FileSource, { modules, resources }: Call): Task<Module> {
-  return source.data
-    ? modules.ofBytes(source.data, resources)
-    : modules.ofPath(toPath(source.path), resources);
-}
-
-/** The offset from the image base at which a byte of the file is loaded, or null. */
-export function loadedOffset(segments: readonly Segment[], fileOffset: number): number | null {
-  for (const segment of segments) {
-    const into = fileOffset - segment.fileOffset;
-    if (into >= 0 && into < segment.fileSize) return segment.offset + into;
-  }
-  return null;
+export function openFileSource(source: FileSource, call: Call): Task<Module> {
+  return source.data ? moduleOfBytes(source.data, call) : moduleAt(toPath(source.path), call);
 }
 
 function queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
@@ -60,9 +51,9 @@ function queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
 
 export function* resolveInFile(
   source: FileSource,
-  addressKind: AddressKind,
   batch: Batch,
   call: Call,
+  addressKind: AddressKind,
 ): Task<void> {
   const module = yield* openFileSource(source, call);
   const { binary } = module;

@@ -1,67 +1,97 @@
 import { SymlightError } from '../core/errors.js';
-import { identityOf, stat } from '../core/fs.js';
-import { Input } from '../core/input.js';
 import { Resources } from '../core/resources.js';
 import { Lazy } from '../core/shared.js';
-import { finished, type Task } from '../core/task.js';
-import { openBinary } from '../formats/registry.js';
+import type { Task } from '../core/task.js';
+import type { Binary } from '../formats/binary.js';
+import type { Home } from '../locate/search.js';
 import { type Environment, Module } from './module.js';
 
-/** Files in /proc never look changed, so what was read from one is trusted for this long. */
-const LIVE_FILE_MS = 1000;
+export type ModuleKey = string | Uint8Array;
+
+export interface ModuleRequest {
+  key: ModuleKey;
+  /** What the file looks like now. A cached module that was opened under another is dropped. */
+  identity?: string;
+  /** Overrules `identity`, for a module that is already open. */
+  isCurrent?(module: Module, ageMs: number): boolean | undefined;
+  home?: Home;
+  open(resources: Resources): Task<Binary>;
+}
 
 class Entry {
-  readonly identity: string;
+  readonly identity: string | undefined;
   readonly openedAt = performance.now();
-  readonly resources = new Resources();
   readonly module: Lazy<Module>;
+  readonly #resources = new Resources();
   /** The cache counts as one, for as long as it lists the entry. */
   #users = 1;
 
-  constructor(identity: string, open: (resources: Resources) => Task<Module>) {
-    this.identity = identity;
-    this.module = new Lazy(() => open(this.resources));
+  constructor(request: ModuleRequest, environment: Environment) {
+    const resources = this.#resources;
+    this.identity = request.identity;
+    this.module = new Lazy(function* () {
+      return new Module(yield* request.open(resources), environment, resources);
+    });
   }
 
-  /** Keeps its files open until `call` is closed. */
-  lendTo(call: Resources): void {
+  get isLent(): boolean {
+    return this.#users > 1;
+  }
+
+  /** Keeps its files open until `holder` is closed. */
+  lendTo(holder: Resources): void {
     this.#users++;
-    call.add({ close: () => this.release() });
+    holder.add({ close: () => this.release() });
   }
 
   release(): void {
-    if (--this.#users === 0) this.resources.close();
+    if (--this.#users === 0) this.#resources.close();
   }
 }
 
 /** The modules that a Symbolizer has open. Each is lent to a call, and outlives it if it must. */
 export class ModuleCache {
   readonly environment: Environment;
-  readonly #entries = new Map<string | Uint8Array, Entry>();
+  readonly #entries = new Map<ModuleKey, Entry>();
   #isClosed = false;
 
   constructor(environment: Environment) {
     this.environment = environment;
   }
 
-  /** The module for the file that is at `path` now. */
-  *ofPath(path: string, call: Resources): Task<Module> {
-    const stats = yield* stat(path);
-    const identity = identityOf(stats);
-    const known = this.#entries.get(path);
+  /** The module stays usable until `holder` is closed. */
+  *get(request: ModuleRequest, holder: Resources): Task<Module> {
+    const { key } = request;
+    const known = this.#entries.get(key);
     if (known) {
-      const debugFile = known.module.peek()?.debugInput?.file;
-      const isStale =
-        known.identity !== identity ||
-        (stats.size === 0n && performance.now() - known.openedAt > LIVE_FILE_MS) ||
-        (debugFile && (yield* debugFile.hasChanged()));
-      if (isStale) this.#drop(path, known);
+      known.lendTo(holder);
+      if (yield* isStale(known, request)) this.#drop(key, known);
     }
-    return yield* this.#lend(path, identity, () => Input.open(path), call);
+    if (this.#isClosed) throw closedError();
+    const entry = this.#entries.get(key) ?? new Entry(request, this.environment);
+    this.#entries.set(key, entry);
+    if (entry !== known) entry.lendTo(holder);
+    try {
+      const module = yield* entry.module.get();
+      if (request.home) module.home = request.home;
+      return module;
+    } catch (error) {
+      this.#drop(key, entry);
+      throw error;
+    }
   }
 
-  ofBytes(bytes: Uint8Array, call: Resources): Task<Module> {
-    return this.#lend(bytes, '', () => finished(Input.ofBytes(bytes)), call);
+  /** The module that is open under `key`, without a look at its file. */
+  peek(key: ModuleKey, holder: Resources): Module | undefined {
+    const entry = this.#entries.get(key);
+    entry?.lendTo(holder);
+    return entry?.module.peek();
+  }
+
+  /** Forgets a module. With `unlessLent`, not while a call or a preloaded process holds it. */
+  evict(key: ModuleKey, { unlessLent = false } = {}): void {
+    const entry = this.#entries.get(key);
+    if (entry && !(unlessLent && entry.isLent)) this.#drop(key, entry);
   }
 
   close(): void {
@@ -69,35 +99,22 @@ export class ModuleCache {
     for (const [key, entry] of this.#entries) this.#drop(key, entry);
   }
 
-  *#lend(
-    key: string | Uint8Array,
-    identity: string,
-    open: () => Task<Input>,
-    call: Resources,
-  ): Task<Module> {
-    if (this.#isClosed) throw closedError();
-    const entry =
-      this.#entries.get(key) ?? new Entry(identity, (resources) => this.#open(open, resources));
-    this.#entries.set(key, entry);
-    entry.lendTo(call);
-    try {
-      return yield* entry.module.get();
-    } catch (error) {
-      this.#drop(key, entry);
-      throw error;
-    }
-  }
-
-  *#open(open: () => Task<Input>, resources: Resources): Task<Module> {
-    const input = resources.add(yield* open());
-    return new Module(yield* openBinary(input), this.environment, resources);
-  }
-
-  #drop(key: string | Uint8Array, entry: Entry): void {
+  #drop(key: ModuleKey, entry: Entry): void {
     if (this.#entries.get(key) !== entry) return;
     this.#entries.delete(key);
     entry.release();
   }
+}
+
+function* isStale(entry: Entry, request: ModuleRequest): Task<boolean> {
+  const module = entry.module.peek();
+  const verdict = module && request.isCurrent?.(module, performance.now() - entry.openedAt);
+  if (!(verdict ?? entry.identity === request.identity)) return true;
+  const unvouched = request.identity === undefined ? [module?.binary] : [];
+  for (const binary of [...unvouched, module?.debugFile.peek()]) {
+    if (binary?.input.file && (yield* binary.input.file.hasChanged())) return true;
+  }
+  return false;
 }
 
 export function closedError(): SymlightError {

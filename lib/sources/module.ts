@@ -1,7 +1,6 @@
 import type { Batch, Query } from '../core/batch.js';
 import type { Diagnose } from '../core/diagnostics.js';
 import { SymlightError } from '../core/errors.js';
-import type { Input } from '../core/input.js';
 import { type Resolver, TableResolver } from '../core/resolver.js';
 import type { Resources } from '../core/resources.js';
 import { Lazy } from '../core/shared.js';
@@ -12,6 +11,7 @@ import type { UnitSource } from '../core/unit-cache.js';
 import type { Binary, DecodeContext } from '../formats/binary.js';
 import type { Backend } from '../llvm/backend.js';
 import { findDebugFile } from '../locate/debug-file.js';
+import type { Home } from '../locate/search.js';
 
 /** What all the modules of one Symbolizer share. */
 export interface Environment {
@@ -23,7 +23,9 @@ export interface Environment {
 /** A binary, its debug file, and all that has been decoded from the two. */
 export class Module {
   readonly binary: Binary;
-  readonly debugFile = new Lazy(() => findDebugFile(this.binary, this.#context));
+  readonly debugFile = new Lazy(() => findDebugFile(this.binary, this.home, this.#context));
+  /** Where the process that last asked for it has it; its debug file is looked for there. */
+  home: Home | null = null;
   readonly #context: Environment & DecodeContext;
   readonly #resolver = new Lazy(() => this.#openResolver());
 
@@ -36,13 +38,32 @@ export class Module {
     return this.#resolver.peek()?.memoryBytes ?? 0;
   }
 
-  /** The separate debug file, where one is in use. */
-  get debugInput(): Input | undefined {
-    return this.debugFile.peek()?.input;
-  }
-
   *resolve(query: Query, batch: Batch): Task<void> {
     if (query.slots.length > 0) yield* (yield* this.#resolver.get()).resolve(query, batch);
+  }
+
+  /** For a module that is one of many, whose damage must not fail the batch. */
+  *resolveOrMiss(query: Query, batch: Batch): Task<void> {
+    if ((yield* this.#orDiagnose(this.resolve(query, batch), 'symbols')) === null)
+      batch.missAll(query.slots, 'module-unavailable');
+  }
+
+  *symbols(): Task<SymbolTable> {
+    return yield* (yield* this.#resolver.get()).symbols();
+  }
+
+  *units(): Task<UnitSource | null> {
+    return yield* (yield* this.#resolver.get()).units();
+  }
+
+  *hasAllSymbols(): Task<boolean> {
+    return this.binary.hasAllSymbols || (yield* this.debugFile.get())?.hasAllSymbols === true;
+  }
+
+  *preload(): Task<void> {
+    yield* this.#orDiagnose(this.symbols(), 'symbols');
+    const resolver = yield* this.#resolver.get();
+    if (resolver.preload) yield* resolver.preload();
   }
 
   *#openResolver(): Task<Resolver> {
@@ -52,7 +73,7 @@ export class Module {
     return new TableResolver({
       symbols: () => this.#collectSymbols(debugFile),
       units: () => this.#openUnits(best),
-      symbolsAreComplete: best.hasAllSymbols || this.binary.hasAllSymbols,
+      symbolsAreComplete: yield* this.hasAllSymbols(),
     });
   }
 

@@ -9,6 +9,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exports["llvmVersion"] = LLVM_VERSION_STRING;
   symlight::exportDwarf(env, exports);
   symlight::exportDemangle(env, exports);
+  symlight::exportDecompress(env, exports);
   return exports;
 }
 

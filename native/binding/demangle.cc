@@ -37,6 +37,7 @@ Napi::Value demangle(const Napi::CallbackInfo& info) {
       info,
       [names = std::move(names), threads] {
         std::vector<Text> texts;
+        texts.reserve(names.size());
         for (size_t index = 0; index < names.size(); ++index)
           texts.emplace_back(nullptr, std::free);
         parallelFor(names.size(), threads, [&](size_t index, size_t /*thread*/) {

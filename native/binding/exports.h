@@ -7,5 +7,6 @@ namespace symlight {
 // Each adds its part of the addon's surface, which lib/llvm/addon.ts declares.
 void exportDwarf(Napi::Env env, Napi::Object exports);
 void exportDemangle(Napi::Env env, Napi::Object exports);
+void exportDecompress(Napi::Env env, Napi::Object exports);
 
 }  // namespace symlight

@@ -12,8 +12,8 @@ namespace dw = llvm::dwarf;
 
 /// An attribute's value as it is stored. For DW_FORM_string, `number` is the text's offset.
 struct Value {
-  dw::Form form;
-  uint64_t number;
+  dw::Form form = dw::DW_FORM_udata;
+  uint64_t number = 0;
 };
 
 /// Reads any form but DW_FORM_implicit_const, whose value lies in the abbreviation.

@@ -12,10 +12,11 @@ import { formatOutcome } from './report.mjs';
 import type { Selection } from './selection.mjs';
 import { answers } from './suites/answers.mjs';
 import { cold } from './suites/cold.mjs';
+import { live } from './suites/live.mjs';
 import { warm } from './suites/warm.mjs';
 import { progress } from './workspace.mjs';
 
-const SUITES: Record<string, (selection: Selection) => unknown> = { cold, warm, answers };
+const SUITES: Record<string, (selection: Selection) => unknown> = { cold, warm, answers, live };
 
 function choose<T>(all: Record<string, T>, names: string[] | undefined): T[] {
   const unknown = names?.find((name) => !Object.hasOwn(all, name));

@@ -11,7 +11,7 @@ export const LLVM_MAJOR = 22;
 
 const SOURCE_FOLDERS = ['binding', 'dwarf', 'io', 'table'];
 const LLVM_COMPONENTS = ['debuginfodwarf', 'demangle'];
-const COMPRESSION_LIBRARIES = ['deflate', 'z', 'zstd'];
+const COMPRESSION_LIBRARIES = ['deflate', 'lzma', 'z', 'zstd'];
 
 /** The addon's C++ sources, relative to the package. */
 export function sources() {

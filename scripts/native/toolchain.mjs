@@ -17,6 +17,7 @@ export const ADDON_NEEDS = {
   python3: () => isOnPath('python3'),
   [`llvm-${LLVM_MAJOR}-dev`]: () => findLlvmConfig() !== null,
   'libdeflate-dev': () => hasHeader('libdeflate.h'),
+  'liblzma-dev': () => hasHeader('lzma.h'),
   'libzstd-dev': () => hasHeader('zstd.h'),
   'zlib1g-dev': () => hasHeader('zlib.h'),
 };

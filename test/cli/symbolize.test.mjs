@@ -135,7 +135,7 @@ describe.runIf(has('gcc', 'llvm-nm-22'))('symlight symbolize', () => {
     ['touch bad', 'the file is empty'],
     ['head -c 5000 /bin/sh > bad', 'the file is truncated'],
     ['echo hello > bad', 'unknown format'],
-    ['gzip < /bin/sh > bad', 'the file is compressed'],
+    ['gzip < /bin/sh | head -c 999 > bad || true', 'its gzip data is damaged or cut short'],
   ])('after `%s` says in one line: %s', (script, cause) => {
     const path = new Fixture({}, script).path('bad');
     for (const args of [

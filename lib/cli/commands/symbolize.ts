@@ -1,70 +1,87 @@
+import { createReadStream } from 'node:fs';
 import { type Command, Option } from 'commander';
-import { describeValue } from '../../core/errors.js';
+import { fromSystemError, SymlightError } from '../../core/errors.js';
+import type { SymbolizeColumns } from '../../core/results.js';
+import { runAsync } from '../../core/task.js';
+import { symbolizeNormalized } from '../../normalize/resolve.js';
 import type { SymbolizeOptions } from '../../options.js';
 import type { Source } from '../../sources/source.js';
-import { AddressReader, parseAddressWords } from '../address-list.js';
+import { sessionOf } from '../../symbolizer.js';
+import { addressBatches } from '../address-input.js';
 import {
   addSymbolizerFlags,
   createSymbolizer,
-  EXIT_BAD_INPUT,
   examples,
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
+import { jsonDocuments } from '../json-input.js';
 import { printJson } from '../print-json.js';
 import { printText } from '../print-text.js';
-import { lineBatches, openStandardInput } from '../stdin.js';
-import { printError } from '../terminal.js';
+import { addSourceFlags, liveSourceOf, type SourceFlags } from '../source-flags.js';
+import { openStandardInput } from '../stdin.js';
 
-interface Flags extends SymbolizerFlags, SymbolizeOptions {
+interface Flags extends SymbolizerFlags, SourceFlags, SymbolizeOptions {
   json?: boolean;
-  kernel?: boolean;
-  kallsyms?: string;
+  normalized?: string;
 }
 
-const MAX_BAD_LINE_REPORTS = 10;
+function printColumns(columns: SymbolizeColumns, flags: Flags, showModules: boolean): void {
+  if (flags.json) printJson(columns);
+  else printText(columns, { showModules });
+}
 
-function notAnAddress(word: string): string {
-  return `${describeValue(word)} is not a hexadecimal address of at most 64 bits`;
+async function runNormalized(path: string, flags: Flags): Promise<void> {
+  const symbolizer = createSymbolizer(flags);
+  const { demangle, lines, inlines } = flags;
+  try {
+    for await (const document of jsonDocuments(
+      path === '-' ? openStandardInput() : createReadStream(path),
+    )) {
+      printColumns(
+        await runAsync(
+          symbolizeNormalized(sessionOf(symbolizer), document, { demangle, lines, inlines }),
+        ),
+        flags,
+        true,
+      );
+    }
+  } catch (error) {
+    if (error instanceof SymlightError && error.path === null)
+      throw new SymlightError(error.code, path, error.message);
+    throw 'syscall' in (error as object) ? fromSystemError(error, path) : error;
+  }
 }
 
 /** Takes the file, where one is needed, off the front of `words`. */
 function takeSource(words: string[], flags: Flags): Source {
-  if (flags.kernel || flags.kallsyms) return { kind: 'kernel', kallsyms: flags.kallsyms };
+  const live = liveSourceOf(flags);
+  if (live && flags.addressKind) throw new UsageError('--address-kind needs a file');
+  if (live) return live;
   const path = words.shift();
-  if (!path) throw new UsageError('name a file, or use --kernel');
+  if (!path) throw new UsageError('name a file, or use --pid, --kernel or --normalized');
   return { kind: 'file', path };
 }
 
-async function* addressBatches(words: string[]): AsyncGenerator<bigint[] | BigUint64Array> {
-  if (words.length > 0 && words.join() !== '-') {
-    const addresses = parseAddressWords(words.join(' '));
-    if (typeof addresses === 'string') throw new UsageError(notAnAddress(addresses));
-    yield addresses;
-    return;
-  }
-  let badLines = 0;
-  const reader = new AddressReader((lineNumber, word) => {
-    process.exitCode = EXIT_BAD_INPUT;
-    if (++badLines <= MAX_BAD_LINE_REPORTS) printError(`line ${lineNumber}: ${notAnAddress(word)}`);
-  });
-  yield []; // A bad file is reported before anyone has to type.
-  for await (const text of lineBatches(openStandardInput())) yield reader.read(text);
-  if (badLines > MAX_BAD_LINE_REPORTS) printError(`${badLines} lines in all were skipped`);
-}
-
 async function run(words: string[], flags: Flags): Promise<void> {
+  if (flags.normalized !== undefined) {
+    if (words.length > 0 || liveSourceOf(flags) || flags.returnAddresses || flags.addressKind) {
+      throw new UsageError(
+        '--normalized brings its own addresses; give no file, source or addresses',
+      );
+    }
+    return runNormalized(flags.normalized, flags);
+  }
   const source = takeSource(words, flags);
-  const { demangle, lines, inlines, addressKind, returnAddresses } = flags;
-  if (source.kind !== 'file' && addressKind) throw new UsageError('--address-kind needs a file');
+  const { demangle, lines, inlines, addressKind } = flags;
   const symbolizer = createSymbolizer(flags);
-  const options = { demangle, lines, inlines, addressKind, returnAddresses };
-  for await (const addresses of addressBatches(words)) {
-    const columns = await symbolizer.symbolizeColumns(source, addresses, options);
-    if (flags.json) printJson(columns);
-    else printText(columns, { showModules: source.kind !== 'file' });
-    if (addresses.length > 0 && returnAddresses === 'all-but-first')
-      options.returnAddresses = 'all';
+  for await (const { addresses, returnAddresses } of addressBatches(words, flags.returnAddresses)) {
+    const options = { demangle, lines, inlines, addressKind, returnAddresses };
+    printColumns(
+      await symbolizer.symbolizeColumns(source, addresses, options),
+      flags,
+      source.kind !== 'file',
+    );
   }
 }
 
@@ -74,25 +91,19 @@ export function addSymbolizeCommand(program: Command): void {
     .summary('turn addresses into function, file, line and inlined frames')
     .description(
       'Turns addresses into function, file, line and inlined frames, innermost first.\n' +
-        'Addresses are hexadecimal, with or without 0x. With none, it reads standard input.',
+        'Addresses are hexadecimal, with or without 0x. With none, it reads standard input.\n' +
+        'With --pid, --kernel or --normalized, give no file.',
     )
     .usage('[options] <file> [address...]')
     .argument('[file-and-addresses...]')
     .option('--json', 'print one JSON object for each address')
-    .option('--kernel', "the addresses are the running kernel's; give no file")
-    .option('--kallsyms <file>', 'as --kernel, with this in place of /proc/kallsyms')
+    .option('--normalized <file>', 'symbolize the output of "normalize"; - is standard input')
     .addOption(
       new Option('--address-kind <kind>', 'how addresses are counted (default: virtual)').choices([
         'virtual',
         'relative',
         'file-offset',
       ]),
-    )
-    .addOption(
-      new Option(
-        '--return-addresses <which>',
-        'look these up a byte earlier, at their call',
-      ).choices(['none', 'all', 'all-but-first']),
     )
     .option('--no-demangle', 'keep names as the linker has them')
     .option('--no-lines', 'leave out files and lines')
@@ -102,9 +113,10 @@ export function addSymbolizeCommand(program: Command): void {
       examples(
         'symlight symbolize addon.node 0x2cc1 0x2d10',
         'symlight symbolize --json --return-addresses all ./server < addresses.txt',
+        'symlight symbolize --pid 4242 7f3a1c2d4e10',
         'symlight symbolize --kernel ffffffff81234567',
       ),
     )
     .action(run);
-  addSymbolizerFlags(command);
+  addSymbolizerFlags(addSourceFlags(command));
 }

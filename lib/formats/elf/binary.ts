@@ -7,6 +7,7 @@ import {
   ET_CORE,
   ET_EXEC,
   ET_REL,
+  PF_X,
   PT_LOAD,
   SHF_ALLOC,
   SHT_NOBITS,
@@ -29,12 +30,24 @@ function segmentsOf(file: ElfFile): Segment[] {
   if (file.type === ET_REL) {
     return file.sections
       .filter((it) => it.flags & SHF_ALLOC && it.type !== SHT_NOBITS)
-      .map(({ start, size, fileOffset }) => ({ offset: start, size, fileOffset, fileSize: size }));
+      .map((it) => ({
+        offset: it.start,
+        size: it.size,
+        fileOffset: it.fileOffset,
+        fileSize: it.size,
+        isCode: isCode(it),
+      }));
   }
   return file.segments
     .filter((it) => it.type === PT_LOAD)
-    .map(({ address, size, fileOffset, fileSize }) => {
-      return { offset: file.origin.offsetOf(address), size, fileOffset, fileSize };
+    .map(({ address, size, fileOffset, fileSize, flags }) => {
+      return {
+        offset: file.origin.offsetOf(address),
+        size,
+        fileOffset,
+        fileSize,
+        isCode: (flags & PF_X) !== 0,
+      };
     });
 }
 

@@ -3,9 +3,10 @@ import type { Input } from '../../core/input.js';
 import { Lookup } from '../../core/lookup.js';
 import type { Resolver } from '../../core/resolver.js';
 import type { ModuleInfo } from '../../core/results.js';
+import type { SymbolTable } from '../../core/symbol-table.js';
 import { finished, inChunks, type Task } from '../../core/task.js';
 import { toUtf8 } from '../../core/text.js';
-import type { Binary, Format } from '../binary.js';
+import { type Binary, type Format, SYMBOL_FILE } from '../binary.js';
 import { reportBadLines, sampleLines } from '../text-format.js';
 import { type Kallsyms, parseKallsyms } from './parser.js';
 
@@ -40,6 +41,14 @@ class KallsymsResolver implements Resolver {
     });
   }
 
+  symbols(): Task<SymbolTable> {
+    return finished(this.#kallsyms.symbols);
+  }
+
+  units(): Task<null> {
+    return finished(null);
+  }
+
   #moduleOf(symbol: number): ModuleInfo | null {
     const path = this.#kallsyms.ownerOf(symbol);
     if (path === null) return null;
@@ -48,24 +57,27 @@ class KallsymsResolver implements Resolver {
   }
 }
 
+const listings = new WeakMap<Binary, Kallsyms>();
+
+/** Null for a file of another format. */
+export function kallsymsOf(binary: Binary): Kallsyms | null {
+  return listings.get(binary) ?? null;
+}
+
 function* open(input: Input): Task<Binary> {
   const parsed = yield* parseKallsyms(toUtf8(yield* input.readAll()));
-  return {
+  const binary: Binary = {
+    ...SYMBOL_FILE,
     format: 'kallsyms',
-    kind: 'debug-file',
     input,
-    architecture: null,
-    buildId: null,
     origin: parsed.origin,
-    segments: null,
-    debugLink: null,
-    debugInfo: null,
-    hasAllSymbols: true,
     openResolver(context) {
       reportBadLines(parsed.badLines, input.path, 'ADDRESS TYPE NAME [MODULE]', context.diagnose);
       return finished(new KallsymsResolver(parsed));
     },
   };
+  listings.set(binary, parsed);
+  return binary;
 }
 
 export const kallsyms: Format = {

@@ -4,6 +4,7 @@ import { Origin } from '../../core/address.js';
 import { grown } from '../../core/arrays.js';
 import { stringAt } from '../../core/reader.js';
 import { sortedOrder } from '../../core/search.js';
+import { Lazy } from '../../core/shared.js';
 import { SymbolCollector } from '../../core/symbol-collector.js';
 import { SymbolFlag, type SymbolTable } from '../../core/symbol-table.js';
 import { inChunks, type Task } from '../../core/task.js';
@@ -45,6 +46,8 @@ export interface Kallsyms {
   isHidden: boolean;
   /** The numbers of the lines that are no symbols. */
   badLines: number[];
+  /** The offset of `_stext`. */
+  textStart: Lazy<number | null>;
   /** `[ext4]` for a module's symbol, and null for the kernel's own. */
   ownerOf(symbol: number): string | null;
 }
@@ -172,6 +175,9 @@ export function* parseKallsyms(source: Buffer): Task<Kallsyms> {
     symbols,
     isHidden: parser.count === 0 && parser.zeros > 0,
     badLines: parser.badLines,
+    textStart: new Lazy(function* () {
+      return (yield* symbols.startsOf(new Set(['_stext']))).get('_stext')?.[0] ?? null;
+    }),
     ownerOf(symbol) {
       let at = text.indexOf(0, symbols.nameOffset(symbol)) + 1;
       while (text[at] === SPACE || text[at] === 9) at++;

@@ -1,0 +1,79 @@
+import { Batch, type BatchOptions } from '../core/batch.js';
+import { SymlightError } from '../core/errors.js';
+import { Resources } from '../core/resources.js';
+import type { SymbolizeColumns } from '../core/results.js';
+import type { Demangler } from '../core/string-pool.js';
+import type { Task } from '../core/task.js';
+import { createDemangler } from '../formats/mangling/demangler.js';
+import type { Caches, Call } from './call.js';
+import type { Environment } from './module.js';
+import { closedError, ModuleCache } from './module-cache.js';
+import { ProcessCache } from './process/cache.js';
+
+export type ColumnsOptions = Partial<Omit<BatchOptions, 'demangler'>> & { demangle?: boolean };
+
+/** The inside of a Symbolizer, which the subpaths share with it. */
+export class Session {
+  readonly environment: Environment;
+  readonly demangler: Demangler;
+  readonly #caches: Caches;
+  #isClosed = false;
+
+  constructor(environment: Environment) {
+    const modules = new ModuleCache(environment);
+    this.environment = environment;
+    this.demangler = createDemangler(environment.backend);
+    this.#caches = { modules, processes: new ProcessCache(modules), machines: new Map() };
+  }
+
+  /** For work that spans several tasks. Whoever begins a call closes its resources. */
+  begin(): Call {
+    if (this.#isClosed) throw closedError();
+    return { ...this.#caches, resources: new Resources() };
+  }
+
+  /** Runs `work`, and once more if a file changed under it. */
+  *call<T>(work: (call: Call) => Task<T>): Task<T> {
+    for (let isRetry = false; ; isRetry = true) {
+      const call = this.begin();
+      try {
+        return yield* work(call);
+      } catch (error) {
+        if (isRetry || !(error instanceof SymlightError) || error.code !== 'file-changed')
+          throw error;
+      } finally {
+        call.resources.close();
+      }
+    }
+  }
+
+  newBatch(addresses: BigUint64Array, options: ColumnsOptions): Batch {
+    const { demangle = true, lines = true, inlines = true, returnAddresses = 'none' } = options;
+    return new Batch(addresses, {
+      lines,
+      inlines,
+      returnAddresses,
+      demangler: demangle ? this.demangler : null,
+    });
+  }
+
+  /** A call in which `resolve` answers one batch. */
+  columns(
+    addresses: BigUint64Array,
+    options: ColumnsOptions,
+    resolve: (batch: Batch, call: Call) => Task<void>,
+  ): Task<SymbolizeColumns> {
+    const newBatch = () => this.newBatch(addresses, options);
+    return this.call(function* (call) {
+      const batch = newBatch();
+      yield* resolve(batch, call);
+      return batch.finish();
+    });
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#caches.processes.close();
+    this.#caches.modules.close();
+  }
+}
