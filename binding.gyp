@@ -1,4 +1,5 @@
 {
+  "variables": { "llvm_include_dir": "<!(node scripts/native/config.mjs include-dir)" },
   "targets": [
     {
       "target_name": "symlight",
@@ -6,7 +7,7 @@
       "include_dirs": [
         "native",
         "<!(node -p \"require('node-addon-api').include_dir\")",
-        "<!(node scripts/native/config.mjs include-dir)"
+        "<(llvm_include_dir)"
       ],
       "libraries": ["<!@(node scripts/native/config.mjs libraries)"],
       "defines": [
@@ -17,7 +18,7 @@
       ],
       "cflags!": ["-fno-exceptions"],
       "cflags_cc!": ["-fno-exceptions"],
-      "cflags_cc": ["-fvisibility=hidden", "-ffunction-sections", "-fdata-sections"],
+      "cflags_cc": ["-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-isystem<(llvm_include_dir)"],
       "xcode_settings": {
         "GCC_ENABLE_CPP_EXCEPTIONS": "YES",
         "GCC_SYMBOLS_PRIVATE_EXTERN": "YES",

@@ -14,14 +14,16 @@ export type { FileInfo } from './inspect/info.js';
 export type { LineMatch } from './inspect/lines.js';
 export type { SymbolInfo, SymbolKind } from './inspect/symbols.js';
 export { type BackendStatus, backendStatus } from './llvm/loader.js';
+export type { SymbolServer } from './locate/servers/server.js';
 export type { NormalizedAddress, NormalizedAddresses } from './normalize/format.js';
 export type {
   AbortOptions,
   FrameOptions,
   NormalizeOptions,
+  ProgressOptions,
   SymbolizeOptions,
-  SymbolizerOptions,
 } from './options.js';
+export type { SymbolizerOptions } from './sources/environment.js';
 export type { AddressKind, FileSource } from './sources/file.js';
 export type { KernelSource } from './sources/kernel/kernel.js';
 export type { LoadedModule, ModulesSource } from './sources/modules.js';

@@ -1,25 +1,6 @@
 import type { ReturnAddresses } from './core/batch.js';
-import type { Diagnostic } from './core/diagnostics.js';
-import {
-  type Check,
-  isArrayOf,
-  isBoolean,
-  isFunction,
-  isInteger,
-  isOneOf,
-  isPath,
-  isSignal,
-} from './core/options.js';
+import { type Check, isBoolean, isFunction, isOneOf, isSignal } from './core/options.js';
 import type { AddressKind } from './sources/file.js';
-
-export interface SymbolizerOptions {
-  /** Folders of separate debug files, searched before /usr/lib/debug. */
-  debugDirs?: readonly (string | URL)[];
-  /** Told once of each thing that makes answers poorer. The library itself never prints. */
-  onDiagnostic?: (diagnostic: Diagnostic) => void;
-  /** The most threads that decoding one file may use. Default: the CPUs at hand, up to 8. */
-  threads?: number;
-}
 
 export interface AbortOptions {
   /** Aborting rejects the call with the signal's reason. What was decoded so far is kept. */
@@ -45,11 +26,10 @@ export interface SymbolizeOptions extends FrameOptions, NormalizeOptions {
   addressKind?: AddressKind;
 }
 
-export const SYMBOLIZER_CHECKS: Record<keyof SymbolizerOptions, Check> = {
-  debugDirs: isArrayOf(isPath),
-  onDiagnostic: isFunction,
-  threads: isInteger(1, 256),
-};
+export interface ProgressOptions extends AbortOptions {
+  /** Told what share of the work is done, from 0 to 1. */
+  onProgress?: (share: number) => void;
+}
 
 export const ABORT_CHECKS: Record<keyof AbortOptions, Check> = { signal: isSignal };
 
@@ -69,4 +49,9 @@ export const SYMBOLIZE_CHECKS: Record<keyof SymbolizeOptions, Check> = {
   ...FRAME_CHECKS,
   ...NORMALIZE_CHECKS,
   addressKind: isOneOf('virtual', 'relative', 'file-offset'),
+};
+
+export const PROGRESS_CHECKS: Record<keyof ProgressOptions, Check> = {
+  ...ABORT_CHECKS,
+  onProgress: isFunction,
 };

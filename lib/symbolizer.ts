@@ -1,12 +1,14 @@
 import { type Addresses, toAddressArray } from './core/address.js';
-import { diagnoseOnce } from './core/diagnostics.js';
+import { fromSystemError } from './core/errors.js';
 import { checkOptions, expected, isInteger, isPath, toPath } from './core/options.js';
 import { type SymbolizeColumns, type SymbolizeResult, toResults } from './core/results.js';
 import { runAsync, runSync, type Task } from './core/task.js';
+import { writeAtomically } from './core/write-file.js';
+import { convertToGsym } from './inspect/convert.js';
+import { fillCache } from './inspect/fill-cache.js';
 import { describeModule, type FileInfo } from './inspect/info.js';
 import { type LineMatch, lookUpLine } from './inspect/lines.js';
 import { listSymbols, lookUp, type SymbolInfo } from './inspect/symbols.js';
-import { Backend } from './llvm/backend.js';
 import { normalize } from './normalize/capture.js';
 import type { NormalizedAddresses } from './normalize/format.js';
 import { symbolizeNormalized } from './normalize/resolve.js';
@@ -17,11 +19,16 @@ import {
   type FrameOptions,
   NORMALIZE_CHECKS,
   type NormalizeOptions,
+  PROGRESS_CHECKS,
+  type ProgressOptions,
   SYMBOLIZE_CHECKS,
-  SYMBOLIZER_CHECKS,
   type SymbolizeOptions,
-  type SymbolizerOptions,
 } from './options.js';
+import {
+  createEnvironment,
+  SYMBOLIZER_CHECKS,
+  type SymbolizerOptions,
+} from './sources/environment.js';
 import { type FileSource, openFileSource } from './sources/file.js';
 import type { KernelSource } from './sources/kernel/kernel.js';
 import type { Module } from './sources/module.js';
@@ -47,11 +54,7 @@ export class Symbolizer {
 
   constructor(options: SymbolizerOptions = {}) {
     checkOptions(options, 'options', SYMBOLIZER_CHECKS);
-    this.#session = new Session({
-      backend: new Backend(options.threads),
-      diagnose: diagnoseOnce(options.onDiagnostic),
-      debugDirs: (options.debugDirs ?? []).map(toPath),
-    });
+    this.#session = new Session(createEnvironment(options));
     sessions.set(this, this.#session);
   }
 
@@ -145,7 +148,7 @@ export class Symbolizer {
     isPath(file, 'file');
     isInteger(1)(line, 'line');
     return this.#inspect(source, options, (module) =>
-      lookUpLine(module, toPath(file), line, this.#session.demangler),
+      lookUpLine(module, toPath(file), line, this.#session),
     );
   }
 
@@ -179,10 +182,42 @@ export class Symbolizer {
     return runAsync(task, options.signal);
   }
 
+  /** Writes a file's names, lines and inlined calls as GSYM. It needs the addon. */
+  async convert(
+    source: FileSource,
+    output: string | URL,
+    options: ProgressOptions = {},
+  ): Promise<void> {
+    checkOptions(options, 'options', PROGRESS_CHECKS);
+    isPath(output, 'output');
+    const { signal, onProgress } = options;
+    const bytes = await this.#inspect(source, { signal }, (module) =>
+      convertToGsym(module, this.#session.environment.backend, onProgress),
+    );
+    await writeAtomically(toPath(output), [bytes]).catch((error) =>
+      Promise.reject(fromSystemError(error, toPath(output))),
+    );
+  }
+
+  /**
+   * Decodes all of a file into `cacheDir`. Any later process then has its lines and inlined frames
+   * at once, and even without the addon.
+   */
+  async fillCache(source: FileSource, options: ProgressOptions = {}): Promise<void> {
+    checkOptions(options, 'options', PROGRESS_CHECKS);
+    const { cache } = this.#session.environment;
+    if (!cache) throw new TypeError('fillCache needs a Symbolizer with a cacheDir');
+    return this.#inspect(source, { signal: options.signal }, (module) =>
+      fillCache(module, cache, options.onProgress),
+    );
+  }
+
   /** Drops what is held for a source. Files that another preloaded process uses stay. */
   evict(source: Source): void {
     checkSource(source);
-    handlerOf(source).evict(source, this.#session.begin());
+    const call = this.#session.begin();
+    handlerOf(source).evict(source, call);
+    call.resources.close();
   }
 
   /** Frees every cache and file. Calls under way finish or reject with `closed`; later ones reject. */

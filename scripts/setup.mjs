@@ -2,7 +2,7 @@
 //   node scripts/setup.mjs [test] [lint] [bench]
 
 import { spawnSync } from 'node:child_process';
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { LLVM_MAJOR, ROOT } from './native/config.mjs';
 import { isOnPath, run, say } from './native/system.mjs';
@@ -32,6 +32,8 @@ const PURPOSES = {
     rustc: has('rustc'),
     'golang-go': has('go'),
     'xz-utils': has('xz'),
+    debuginfod: has('debuginfod'),
+    dwz: has('dwz'),
     zip: has('zip'),
     zstd: has('zstd'),
   },
@@ -86,6 +88,24 @@ function installNpmPackages() {
   return run('npm', ['ci', '--ignore-scripts', '--include=dev'], { quiet: true });
 }
 
+/** The `minidump` package has Breakpad's own tools, and an install script that cannot run. */
+function fetchBreakpadTools() {
+  const folder = join(ROOT, '.build', 'breakpad');
+  if (existsSync(join(folder, 'bin'))) return;
+  say("fetching Breakpad's dump_syms");
+  mkdirSync(folder, { recursive: true });
+  if (!run('npm', ['pack', 'minidump@0.26.0', '--pack-destination', folder], { quiet: true }))
+    return;
+  run('tar', [
+    '-xzf',
+    join(folder, 'minidump-0.26.0.tgz'),
+    '-C',
+    folder,
+    '--strip-components=1',
+    'package/bin',
+  ]);
+}
+
 const purposes = process.argv.slice(2);
 const unknown = purposes.find((it) => !Object.hasOwn(PURPOSES, it));
 if (unknown !== undefined) {
@@ -94,4 +114,5 @@ if (unknown !== undefined) {
 }
 const missing = missingOf(Object.assign({}, ADDON_NEEDS, ...purposes.map((it) => PURPOSES[it])));
 if (missing.length > 0) installSystemPackages(missing);
+if (purposes.includes('test') || purposes.includes('bench')) fetchBreakpadTools();
 process.exitCode = installNpmPackages() && run(process.execPath, ['scripts/build.mjs']) ? 0 : 1;

@@ -1,5 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { addCacheCommand } from './commands/cache.js';
+import { addConvertCommand } from './commands/convert.js';
 import { addDoctorCommand } from './commands/doctor.js';
 import { addInfoCommand } from './commands/info.js';
 import { addLookupCommands } from './commands/lookup.js';
@@ -23,6 +25,8 @@ function createProgram(): Command {
   addLookupCommands(program);
   addNormalizeCommand(program);
   addInfoCommand(program);
+  addConvertCommand(program);
+  addCacheCommand(program);
   addDoctorCommand(program);
   return program;
 }

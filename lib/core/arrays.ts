@@ -26,3 +26,18 @@ export function totalBytes(...columns: ArrayBufferView[]): number {
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
+
+/** A list of numbers that grows. */
+export class DoubleList {
+  length = 0;
+  #room = new Float64Array(16);
+
+  push(value: number): void {
+    if (this.length === this.#room.length) this.#room = grown(this.#room);
+    this.#room[this.length++] = value;
+  }
+
+  get values(): Float64Array {
+    return this.#room.subarray(0, this.length);
+  }
+}

@@ -1,5 +1,6 @@
 import { HIGH, LOW, type Origin } from './address.js';
 import { gathered, grown } from './arrays.js';
+import type { PathMapper } from './path-map.js';
 import type { MissReason, ModuleInfo, SymbolizeColumns } from './results.js';
 import { sortedOrder } from './search.js';
 import type { Demangler, StringPool } from './string-pool.js';
@@ -13,6 +14,7 @@ export interface BatchOptions {
   returnAddresses: ReturnAddresses;
   /** Null leaves names mangled. */
   demangler: Demangler | null;
+  mapPath?: PathMapper;
 }
 
 /** The addresses of a batch that fall in one module. */
@@ -27,6 +29,10 @@ export function* sortQuery(offsets: Float64Array, slots?: Uint32Array): Task<Que
   const order = yield* sortedOrder(offsets);
   return { offsets: gathered(offsets, order), slots: slots ? gathered(slots, order) : order };
 }
+
+const AS_IT_IS = 0;
+const DEMANGLED = 1;
+const PATH = 2;
 
 /** Offsets beyond this are in no module, and would no longer be exact. */
 const FAR = 2 ** 52 - 1;
@@ -153,41 +159,53 @@ export class Batch {
     const slots = this.#answered.subarray(0, this.#answeredCount);
     this.#answeredCount = 0;
     const { frameName, frameFile, symbolName, strings } = this.#columns;
-    const { demangler } = this.options;
+    const { demangler, mapPath } = this.options;
     const firstFrame = this.#committedFrames;
     const base = strings.length;
     this.#committedFrames = this.#frames;
 
-    // A key is a pool ID, doubled, plus 1 for the demangled form.
+    // A key is a pool ID times four, plus the form in which the string is wanted.
     const keys: number[] = [];
     const numbers = pool.borrowScratch();
-    const nameForm = demangler ? 1 : 0;
+    const nameForm = demangler ? DEMANGLED : AS_IT_IS;
     const translate = (id: number, form: number) => {
       if (id < 0) return id;
-      const key = id * 2 + form;
+      const key = id * 4 + form;
       if (numbers[key] === 0) numbers[key] = keys.push(key);
       return base + numbers[key] - 1;
     };
     yield* inChunks(this.#frames - firstFrame, (from, to) => {
       for (let at = firstFrame + from; at < firstFrame + to; at++) {
         frameName[at] = translate(frameName[at], nameForm);
-        frameFile[at] = translate(frameFile[at], 0);
+        frameFile[at] = translate(frameFile[at], PATH);
       }
     });
     yield* inChunks(slots.length, (from, to) => {
       for (let at = from; at < to; at++)
-        symbolName[slots[at]] = translate(symbolName[slots[at]], 0);
+        symbolName[slots[at]] = translate(symbolName[slots[at]], AS_IT_IS);
     });
 
     const mangled: number[] = [];
     for (const key of keys) {
       numbers[key] = 0;
-      if (key & 1 && pool.demangled[key >> 1] === null) mangled.push(key >> 1);
+      if (key & DEMANGLED && pool.demangled[key >> 2] === null) mangled.push(key >> 2);
     }
     pool.returnScratch(numbers);
     if (demangler) yield* pool.demangle(mangled, demangler);
-    for (const key of keys)
-      strings.push((key & 1 && pool.demangled[key >> 1]) || pool.texts[key >> 1]);
+    for (const key of keys) {
+      const text = (key & DEMANGLED && pool.demangled[key >> 2]) || pool.texts[key >> 2];
+      strings.push(key & PATH && mapPath ? mapPath(text) : text);
+    }
+  }
+
+  /** Takes back what was written since the last commit, after a resolver failed half way. */
+  rollBack(): void {
+    for (const slot of this.#answered.subarray(0, this.#answeredCount)) {
+      this.#columns.frameCount[slot] = 0;
+      this.#columns.symbolName[slot] = -1;
+    }
+    this.#answeredCount = 0;
+    this.#frames = this.#answeredFrames = this.#committedFrames;
   }
 
   finish(): SymbolizeColumns {

@@ -5,6 +5,8 @@ export type DiagnosticCode =
   | 'debug-file-unusable'
   | 'damaged-debug-info'
   | 'module-unavailable'
+  | 'server-unavailable'
+  | 'cache-unwritable'
   | 'untrusted-file'
   | 'malformed-lines';
 

@@ -8,6 +8,7 @@ export type ErrorCode =
   | 'truncated-file'
   | 'malformed-file'
   | 'unknown-format'
+  | 'ambiguous'
   | 'unsupported'
   | 'limit-exceeded'
   | 'file-changed'

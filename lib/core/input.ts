@@ -82,8 +82,15 @@ export class Input {
     const start = this.start + offset;
     if (!(this.backing instanceof OpenFile)) return this.backing.subarray(start, start + length);
     const bytes = Buffer.allocUnsafeSlow(length);
-    if ((yield* this.backing.read(bytes, start)) < length) throw this.#changed();
+    yield* this.readInto(bytes, offset);
     return bytes;
+  }
+
+  *readInto(target: Buffer, offset: number): Task<void> {
+    const start = this.start + offset;
+    if (!(this.backing instanceof OpenFile))
+      yield void this.backing.copy(target, 0, start, start + target.length);
+    else if ((yield* this.backing.read(target, start)) < target.length) throw this.#changed();
   }
 
   /** Reads up to `length` bytes; fewer at the end. */

@@ -81,6 +81,33 @@ export class Reader {
     return this.#little ? second * 2 ** 32 + first : first * 2 ** 32 + second;
   }
 
+  /** `width` is 1, 2, 4 or 8 bytes. */
+  unsigned(width: number): number {
+    return width === 4
+      ? this.u32()
+      : width === 8
+        ? this.size64()
+        : width === 2
+          ? this.u16()
+          : this.u8();
+  }
+
+  uleb(): number {
+    let value = 0;
+    for (let scale = 1; scale < 2 ** 70; scale *= 128) {
+      const byte = this.u8();
+      value += (byte & 127) * scale;
+      if (byte < 128) return value;
+    }
+    throw this.malformed('a number is too long');
+  }
+
+  sleb(): number {
+    const start = this.position;
+    const value = this.uleb();
+    return this.bytes[this.position - 1] & 64 ? value - 128 ** (this.position - start) : value;
+  }
+
   take(length: number): Buffer {
     const start = this.#advance(length);
     return this.bytes.subarray(start, start + length);

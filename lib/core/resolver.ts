@@ -60,6 +60,7 @@ export class TableResolver implements Resolver {
   }
 
   *preload(): Task<void> {
+    yield* this.#lookup.get();
     const units = yield* this.#units.get();
     if (units) yield* units.runsFor(new Float64Array(0), Detail.full);
   }
@@ -72,4 +73,21 @@ export class TableResolver implements Resolver {
     const source = yield* this.#sources.units();
     return source && new UnitCache(source);
   }
+}
+
+/** `second` answers what `first` misses, as a binary's own symbols do for the data that GSYM lacks. */
+export function withFallback(first: Resolver, second: Resolver): Resolver {
+  return {
+    get memoryBytes() {
+      return first.memoryBytes + second.memoryBytes;
+    },
+    *resolve(query, batch) {
+      yield* first.resolve(query, batch);
+      const slots = query.slots.filter((slot) => !batch.isAnswered(slot));
+      const offsets = query.offsets.filter((_, at) => !batch.isAnswered(query.slots[at]));
+      if (slots.length > 0) yield* second.resolve({ offsets, slots }, batch);
+    },
+    symbols: () => first.symbols(),
+    units: () => first.units(),
+  };
 }

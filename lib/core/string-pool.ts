@@ -39,12 +39,12 @@ export class StringPool {
     }
   }
 
-  /** Zeros, two for each string. Giving them back zeroed spares the next batch an allocation. */
+  /** Zeros, four for each string. Giving them back zeroed spares the next batch an allocation. */
   borrowScratch(): Int32Array {
     const scratch = this.#scratch;
     this.#scratch = null;
-    const length = this.texts.length * 2;
-    return scratch && scratch.length >= length ? scratch : new Int32Array(length * 2);
+    const length = this.texts.length * 4;
+    return scratch && scratch.length >= length ? scratch : new Int32Array(Math.ceil(length * 1.5));
   }
 
   returnScratch(scratch: Int32Array): void {

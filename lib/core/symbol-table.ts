@@ -42,6 +42,7 @@ const MAX_ALIASES = 4096;
 /** Address ranges with names, such as an ELF symbol table or kallsyms. Built by SymbolCollector. */
 export class SymbolTable {
   readonly starts: Float64Array;
+  readonly ends: Float64Array;
   readonly sizes: Float64Array;
   readonly flags: Uint8Array;
   readonly #columns: SymbolColumns;
@@ -49,6 +50,7 @@ export class SymbolTable {
 
   constructor(columns: SymbolColumns) {
     this.starts = columns.starts;
+    this.ends = columns.ends;
     this.sizes = columns.sizes;
     this.flags = columns.flags;
     this.#columns = columns;

@@ -59,15 +59,21 @@ export class LineScanner {
     const { bytes } = this;
     while (this.#next < bytes.length) {
       let end = this.#next;
-      this.lineStart = this.position = end;
+      const start = end;
       while (end < bytes.length && bytes[end] !== NEWLINE && bytes[end] !== RETURN) end++;
       this.#next = end + (bytes[end] === RETURN && bytes[end + 1] === NEWLINE ? 2 : 1);
       this.lineNumber++;
-      while (end > this.position && bytes[end - 1] <= SPACE) end--;
-      this.lineEnd = end;
+      this.setLine(start, end);
       if (this.skipBlanks()) return true;
     }
     return false;
+  }
+
+  /** For a caller that finds the lines itself. */
+  setLine(start: number, end: number): void {
+    this.lineStart = this.position = start;
+    this.lineEnd = end;
+    while (this.lineEnd > start && this.bytes[this.lineEnd - 1] <= SPACE) this.lineEnd--;
   }
 
   /** Returns whether the line has more. */
@@ -108,6 +114,17 @@ export class LineScanner {
   /** Reads a hexadecimal field as one number; -1 where it is none. */
   hexNumber(): number {
     return this.hex() ? this.high * 2 ** 32 + this.low : -1;
+  }
+
+  /** Reads a decimal field; -1 where it is none. */
+  decimal(): number {
+    const start = this.field();
+    let value = start < 0 ? -1 : 0;
+    for (let at = start; value >= 0 && at < this.position; at++) {
+      const digit = this.bytes[at] - 0x30;
+      value = digit >= 0 && digit <= 9 ? value * 10 + digit : -1;
+    }
+    return value;
   }
 
   /** The whole of the current line. */

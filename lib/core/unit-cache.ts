@@ -12,12 +12,14 @@ export interface Ranges {
 /** Which unit describes each range. A unit's number means something only to its source. */
 export interface UnitMap extends Ranges {
   units: Float64Array;
+  /** Where a quick map may leave units out, the code that they could cover. */
+  unlistedCode?: Ranges;
+  /** Set where damage kept units out of it. It is then never stored. */
+  isDegraded?: boolean;
 }
 
 /** Debug information that is decoded a unit at a time. */
 export interface UnitSource {
-  /** Where a quick map may leave units out, the code that they could cover. Otherwise null. */
-  readonly unlistedCode: Ranges | null;
   /** What it holds itself, beyond the tables that it has handed over. */
   readonly memoryBytes: number;
   map(complete: boolean): Task<UnitMap>;
@@ -54,9 +56,9 @@ export class UnitCache {
 
   /** Splits ascending offsets into runs, each with its table if any unit covers it. */
   *runsFor(offsets: Float64Array, detail: number): Task<Run[]> {
-    const complete = this.#completeMap.peek();
-    let runs = yield* findRuns(complete ?? (yield* this.#quickMap.get()), offsets);
-    if (!complete && this.#mayBeUnlisted(runs, offsets)) {
+    const map = this.#completeMap.peek() ?? (yield* this.#quickMap.get());
+    let runs = yield* findRuns(map, offsets);
+    if (map.unlistedCode && mayBeUnlisted(runs, offsets, map.unlistedCode)) {
       runs = yield* findRuns(yield* this.#completeMap.get(), offsets);
     }
     const missing = new Set<number>();
@@ -74,20 +76,6 @@ export class UnitCache {
   #table(unit: number, detail: number): UnitTable | undefined {
     const table = this.#tables.get(unit);
     return table && (table.detail & detail) === detail ? table : undefined;
-  }
-
-  #mayBeUnlisted(runs: Run[], offsets: Float64Array): boolean {
-    const code = this.source.unlistedCode;
-    let at = 0;
-    let range = -1;
-    for (const { end, unit } of runs) {
-      for (; code && unit === NO_UNIT && at < end; at++) {
-        range = advanceTo(code.starts, offsets[at], range);
-        if (range >= 0 && offsets[at] < code.ends[range]) return true;
-      }
-      at = end;
-    }
-    return false;
   }
 
   *#load(units: number[], detail: number): Task<void> {
@@ -130,4 +118,17 @@ function* findRuns(map: UnitMap, offsets: Float64Array): Task<Run[]> {
     }
   });
   return runs;
+}
+
+function mayBeUnlisted(runs: Run[], offsets: Float64Array, code: Ranges): boolean {
+  let at = 0;
+  let range = -1;
+  for (const { end, unit } of runs) {
+    for (; unit === NO_UNIT && at < end; at++) {
+      range = advanceTo(code.starts, offsets[at], range);
+      if (range >= 0 && offsets[at] < code.ends[range]) return true;
+    }
+    at = end;
+  }
+  return false;
 }

@@ -26,6 +26,8 @@ export const SCOPE_WORDS = 6;
 export class UnitTable {
   readonly bytes: Buffer;
   readonly detail: number;
+  /** Set where something that it should hold was missing or damaged. It is then never stored. */
+  isDegraded = false;
   readonly rowStarts: Float64Array;
   readonly partStarts: Float64Array;
   readonly partEnds: Float64Array;
@@ -62,7 +64,39 @@ export class UnitTable {
 
   /** What stands in for a damaged unit. */
   static empty(): UnitTable {
-    return new UnitTable(new Uint8Array(Int32Array.of(Detail.full, 0, 0, 0, 0, 0, 0).buffer));
+    const table = new UnitTable(
+      new Uint8Array(Int32Array.of(Detail.full, 0, 0, 0, 0, 0, 0).buffer),
+    );
+    table.isDegraded = true;
+    return table;
+  }
+
+  /** For bytes from outside this process: whether a search of them stays inside them, and ends. */
+  static isWellFormed(bytes: Uint8Array): boolean {
+    if (bytes.byteOffset % 8 !== 0 || bytes.length < HEADER_WORDS * 4) return false;
+    const [, rows, parts, scopes, strings, textBytes] = new Uint32Array(
+      bytes.buffer,
+      bytes.byteOffset,
+      HEADER_WORDS,
+    );
+    const size =
+      (HEADER_WORDS + rows * (2 + ROW_WORDS) + parts * 5 + scopes * SCOPE_WORDS + strings + 1) * 4 +
+      textBytes;
+    if (size !== bytes.length) return false;
+    const { words, rowsAt, partScopesAt, scopesAt } = new UnitTable(bytes);
+    const isBelow = (index: number, count: number) => (index + 1) >>> 0 <= count;
+    for (let at = rowsAt; at < partScopesAt; at += ROW_WORDS) {
+      if (!isBelow(words[at], scopes) || !isBelow(words[at + 1], strings)) return false;
+    }
+    for (let scope = 0, at = scopesAt; scope < scopes; scope++, at += SCOPE_WORDS) {
+      if (
+        !isBelow(words[at], scope) ||
+        !isBelow(words[at + 1], strings) ||
+        !isBelow(words[at + 2], strings)
+      )
+        return false;
+    }
+    return words.subarray(partScopesAt, scopesAt).every((scope) => scope >= 0 && scope < scopes);
   }
 
   get memoryBytes(): number {

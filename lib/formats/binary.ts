@@ -4,13 +4,19 @@ import type { Input } from '../core/input.js';
 import type { Resolver } from '../core/resolver.js';
 import type { Resources } from '../core/resources.js';
 import type { SymbolCollector } from '../core/symbol-collector.js';
+import type { TableStore } from '../core/table-store.js';
 import type { Task } from '../core/task.js';
 import type { UnitSource } from '../core/unit-cache.js';
 import type { Backend } from '../llvm/backend.js';
+import type { DwarfLayout } from '../llvm/dwarf.js';
+import type { ModuleId } from './identity.js';
 
-export type FormatName = 'elf' | 'kallsyms' | 'perf-map' | 'jitdump';
+export type FormatName =
+  'elf' | 'mach-o' | 'pe' | 'pdb' | 'gsym' | 'breakpad' | 'kallsyms' | 'perf-map' | 'jitdump';
 
 export type BinaryKind = 'executable' | 'shared-library' | 'object' | 'debug-file';
+
+export type DebugInfoKind = 'dwarf' | 'pdb' | 'gsym' | 'breakpad';
 
 /** A part of a file that is loaded into memory. */
 export interface Segment {
@@ -22,39 +28,64 @@ export interface Segment {
   isCode: boolean;
 }
 
+/** The file that dwz or .debug_sup moved shared DWARF to. */
+export interface SupplementLink {
+  path: string;
+  /** A build ID, or the checksum in .debug_sup. */
+  id: string;
+}
+
+/** How a format gets at files that belong with its own. */
+export interface Relatives {
+  findSupplement(owner: Binary, link: SupplementLink): Task<Binary | null>;
+  /** Where a package of all split units may be, and where the .dwo of one. */
+  packagePaths(owner: Binary): string[];
+  splitPaths(owner: Binary, dwoName: string, buildFolder: string): string[];
+  /** Null where there is no such file, or it is unusable, which is reported. */
+  open(path: string, resources: Resources): Task<Binary | null>;
+}
+
 /** What a format needs from the module that it is decoded for. */
 export interface DecodeContext {
   backend: Backend;
   diagnose: Diagnose;
   /** Closed with the module. */
   resources: Resources;
+  /** The module's image base, which a separate debug file may not know. */
+  origin: Origin;
+  relatives: Relatives;
+  /** Null where there is no disk index. */
+  storeFor(binary: Binary): Task<TableStore | null>;
 }
 
 /** A file whose headers have been read. Everything else in it is read on demand. */
-export interface Binary {
+export interface Binary extends ModuleId {
   readonly format: FormatName;
   readonly kind: BinaryKind;
   readonly input: Input;
   readonly architecture: string | null;
-  readonly buildId: string | null;
   /** The image base, from which all offsets count. */
   readonly origin: Origin;
   /** Null where the file cannot say how the running program's file was laid out. */
   readonly segments: Segment[] | null;
-  /** The name and checksum of its separate debug file. */
-  readonly debugLink: { name: string; crc: number } | null;
+  /** Its separate debug file as it names it, with a checksum in the case of a GNU debug link. */
+  readonly debugLink: { name: string; crc?: number } | null;
   /** The kind of line information that it holds itself. */
-  readonly debugInfo: 'dwarf' | null;
+  readonly debugInfo: DebugInfoKind | null;
   /** Whether its symbols include those that are not exported. */
   readonly hasAllSymbols: boolean;
   /** Set for a log that is still being written, and whose resolver reads on by itself. */
   readonly grows?: boolean;
+  /** Set where it is a supplement by .debug_sup. */
+  readonly supplementId?: string;
 
   /** A format that is decoded into tables has these two. */
   addSymbols?(collector: SymbolCollector, context: DecodeContext): Task<void>;
   openUnits?(context: DecodeContext): Task<UnitSource | null>;
   /** Any other brings its own resolver. */
   openResolver?(context: DecodeContext): Task<Resolver>;
+  /** `split` asks for the sections of a .dwo or .dwp. */
+  dwarfLayout?(split: boolean): Task<DwarfLayout>;
 }
 
 /** What is true of a file that holds symbols and nothing of the program itself. */
@@ -62,14 +93,16 @@ export const SYMBOL_FILE = {
   kind: 'debug-file',
   architecture: null,
   buildId: null,
+  debugId: null,
   segments: null,
   debugLink: null,
   debugInfo: null,
   hasAllSymbols: true,
 } as const;
 
-export interface Format {
-  /** Decides from the first few kilobytes. */
-  matches(head: Buffer): boolean;
-  open(input: Input, head: Buffer): Task<Binary>;
+/** Opens a file whose first few kilobytes are `head`. */
+export type Opener = (input: Input, head: Buffer) => Task<Binary>;
+
+export function needsAddon({ debugInfo }: Binary): boolean {
+  return debugInfo === 'dwarf' || debugInfo === 'pdb';
 }

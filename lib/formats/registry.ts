@@ -1,16 +1,75 @@
+import { basename, join } from 'node:path';
+import { SymlightError } from '../core/errors.js';
+import { listFolder } from '../core/fs.js';
 import { Input } from '../core/input.js';
 import type { Resources } from '../core/resources.js';
 import type { Task } from '../core/task.js';
 import type { Backend } from '../llvm/backend.js';
-import type { Binary, Format } from './binary.js';
+import type { Binary, Opener } from './binary.js';
 import { compressionOf, decompress } from './compressed.js';
-import { elf } from './elf/binary.js';
-import { jitdump } from './jit/jitdump.js';
-import { perfMap } from './jit/perf-map.js';
-import { kallsyms } from './kallsyms/binary.js';
+import { type Choice, chooseMember, isContainer } from './containers.js';
+import { looksLike, sampleLines } from './text-format.js';
+
+interface Format {
+  name: string;
+  /** `start` is the first bytes as Latin-1. */
+  matches(start: string, head: Buffer): boolean;
+  /** A format's code is loaded only when a file of it is met. */
+  load(): Opener;
+  /** Set where its files have no build ID, and so are never what a search is after. */
+  isAnonymous?: true;
+}
+
+const magic = (pattern: RegExp) => (start: string) => pattern.test(start);
 
 /** Tried in this order: text formats last, and of those the strictest first. */
-const FORMATS: Record<string, Format> = { ELF: elf, jitdump, kallsyms, 'perf map': perfMap };
+const FORMATS: Format[] = [
+  // A file that ends within the magic is still told that it is truncated.
+  {
+    name: 'ELF',
+    matches: (start) => '\x7fELF'.startsWith(start.slice(0, 4)),
+    load: () => require('./elf/binary.js').openElf,
+  },
+  {
+    name: 'Mach-O',
+    matches: magic(/^(?:[\xce\xcf]\xfa\xed\xfe|\xfe\xed\xfa[\xce\xcf])/),
+    load: () => require('./macho/binary.js').openMachO,
+  },
+  { name: 'PE', matches: magic(/^MZ/), load: () => require('./pe/binary.js').openPe },
+  {
+    name: 'PDB',
+    matches: magic(/^Microsoft C\/C\+\+ MSF 7/),
+    load: () => require('./pe/pdb.js').openPdb,
+  },
+  {
+    name: 'GSYM',
+    matches: magic(/^(?:MYSG|GSYM)/),
+    load: () => require('./gsym/binary.js').openGsym,
+  },
+  {
+    name: 'Breakpad',
+    matches: (_, head) => /^MODULE\s/.test(sampleLines(head)[0] ?? ''),
+    load: () => require('./breakpad/binary.js').openBreakpad,
+  },
+  {
+    name: 'jitdump',
+    matches: magic(/^(?:DTiJ|JiTD)/),
+    load: () => require('./jit/jitdump.js').openJitdump,
+    isAnonymous: true,
+  },
+  {
+    name: 'kallsyms',
+    matches: looksLike(/^(?:0x)?[0-9a-f]{8,16}\s+[a-z?]\s+\S+(?:\s+\[\S+\])?$/i, 1 / 2),
+    load: () => require('./kallsyms/binary.js').openKallsyms,
+    isAnonymous: true,
+  },
+  {
+    name: 'perf map',
+    matches: looksLike(/^(?:0x)?[0-9a-f]{4,16}\s+(?:0x)?[0-9a-f]{1,16}\s+\S/i, 1 / 3),
+    load: () => require('./jit/perf-map.js').openPerfMap,
+    isAnonymous: true,
+  },
+];
 
 const HEAD_BYTES = 4096;
 
@@ -19,29 +78,79 @@ const FOREIGN: [RegExp, string][] = [
   [/^#!/, 'a script; name the program that runs it'],
   [/^!<(arch|thin)>\n/, 'a static library; name one of its objects, or the linked program'],
   [/^BZh/, 'compressed with bzip2; unpack it first'],
+  [/^MSCF/, 'a cabinet; unpack it first'],
+  [/^BSJB/, 'a portable PDB, which describes .NET code and not native code'],
 ];
 
-/** Tells the format from the content, and reads the headers. A compressed file is inflated. */
-export function* openBinary(input: Input, backend: Backend, { inflate = true } = {}): Task<Binary> {
+export interface OpenOptions extends Choice {
+  /** False takes a compressed file for an unknown one. */
+  inflate?: boolean;
+  /** True takes a format without build IDs for an unknown one. */
+  needsId?: boolean;
+}
+
+/** Tells the format from the content, and reads the headers. It looks inside containers. */
+export function* openBinary(
+  input: Input,
+  backend: Backend,
+  options: OpenOptions = {},
+): Task<Binary> {
   if (input.size === 0) throw input.error('empty-file', 'the file is empty');
   const head = yield* input.readUpTo(0, HEAD_BYTES);
-  const compression = inflate ? compressionOf(head) : null;
-  if (compression)
+  const compression = options.inflate === false ? null : compressionOf(head);
+  if (compression) {
     return yield* openBinary(yield* decompress(input, compression, backend), backend, {
+      ...options,
       inflate: false,
     });
-  const format = Object.values(FORMATS).find((it) => it.matches(head));
-  if (format) return yield* format.open(input, head);
-  const start = head.toString('latin1', 0, 16);
-  const foreign = FOREIGN.find(([magic]) => magic.test(start));
-  const known = Object.keys(FORMATS).join(', ');
-  const problem = foreign
-    ? `the file is ${foreign[1]}`
-    : `unknown format; expected one of ${known}`;
-  throw input.error('unknown-format', problem);
+  }
+  if (isContainer(head)) return yield* chooseMember(input, head, options, backend, openPlain);
+  if (options.entry !== undefined)
+    throw input.error('unknown-format', 'the file is not a zip archive');
+  return yield* openPlain(input, head, options.needsId);
+}
+
+function* openPlain(input: Input, givenHead?: Buffer, needsId = false): Task<Binary> {
+  const head = givenHead ?? (yield* input.readUpTo(0, HEAD_BYTES));
+  const start = head.toString('latin1', 0, 32);
+  const format = FORMATS.find((it) => !(needsId && it.isAnonymous) && it.matches(start, head));
+  if (format) return yield* format.load()(input, head);
+  const foreign = FOREIGN.find(([pattern]) => pattern.test(start));
+  const known = FORMATS.map((it) => it.name).join(', ');
+  throw input.error(
+    'unknown-format',
+    foreign ? `the file is ${foreign[1]}` : `unknown format; expected one of ${known}`,
+  );
+}
+
+/** The file that a path stands for: the DWARF in a dSYM bundle, or the archive of `app.apk!/lib/a.so`. */
+export function* resolvePath(path: string): Task<{ path: string; entry?: string }> {
+  const member = /^(.*?\.(?:apk|zip|aar|aab|jar|apex))!\/?(.+)$/is.exec(path);
+  if (member) return { path: member[1], entry: member[2] };
+  if (!/\.dSYM[\\/]*$/i.test(path)) return { path };
+  const folder = join(path, 'Contents', 'Resources', 'DWARF');
+  const names = (yield* listFolder(folder))
+    .map((it) => it.name)
+    .filter((it) => !it.startsWith('.'));
+  const name =
+    names.length === 1 ? names[0] : names.find((it) => basename(path).startsWith(`${it}.`));
+  if (name === undefined && names.length > 1) {
+    throw new SymlightError(
+      'ambiguous',
+      path,
+      `the bundle holds several files; name one of those in ${folder}`,
+    );
+  }
+  return { path: name === undefined ? path : join(folder, name) };
 }
 
 /** `resources` takes over the file, also where it turns out to be unusable. */
-export function* openPath(path: string, backend: Backend, resources: Resources): Task<Binary> {
-  return yield* openBinary(resources.add(yield* Input.open(path)), backend);
+export function* openPath(
+  given: string,
+  backend: Backend,
+  resources: Resources,
+  options: OpenOptions = {},
+): Task<Binary> {
+  const { path, entry = options.entry } = yield* resolvePath(given);
+  return yield* openBinary(resources.add(yield* Input.open(path)), backend, { ...options, entry });
 }

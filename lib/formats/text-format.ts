@@ -13,6 +13,17 @@ export function sampleLines(head: Buffer): string[] {
   return lines.map((line) => line.trim()).filter((line) => line !== '');
 }
 
+/** Tells a format by more than `share` of its first lines matching `pattern`. */
+export function looksLike(
+  pattern: RegExp,
+  share: number,
+): (start: string, head: Buffer) => boolean {
+  return (_, head) => {
+    const lines = sampleLines(head);
+    return lines.filter((line) => pattern.test(line)).length > lines.length * share;
+  };
+}
+
 /** The input itself where it is UTF-8, which may still have a mark; otherwise a converted copy. */
 export function* asUtf8Input(input: Input, head: Buffer): Task<Input> {
   if (detectEncoding(head).name === 'utf-8') return input;
@@ -21,7 +32,7 @@ export function* asUtf8Input(input: Input, head: Buffer): Task<Input> {
 
 /** `shape` shows what a line should look like. */
 export function reportBadLines(
-  lines: number[],
+  lines: ArrayLike<number>,
   path: string | null,
   shape: string,
   diagnose: Diagnose,

@@ -1,5 +1,5 @@
 import type { Task } from '../core/task.js';
-import type { BinaryKind, FormatName } from '../formats/binary.js';
+import type { BinaryKind, DebugInfoKind, FormatName } from '../formats/binary.js';
 import type { Module } from '../sources/module.js';
 
 /** What a file is, and what it and its debug file hold. */
@@ -10,12 +10,14 @@ export interface FileInfo {
   kind: BinaryKind;
   architecture: string | null;
   buildId: string | null;
+  /** The ID under which Breakpad's and Microsoft's symbol stores file it. */
+  debugId: string | null;
   /** The address that relative addresses count from. */
   imageBase: bigint;
   /** `exported` where local symbols were stripped, from the debug file too. */
   symbols: 'all' | 'exported';
   /** The kind of line information, in the file itself or in its debug file. */
-  debugInfo: 'dwarf' | null;
+  debugInfo: DebugInfoKind | null;
   /** The separate debug file that was found for it. */
   debugFile: string | null;
   /** The name of the debug file that it asks for. */
@@ -31,8 +33,10 @@ export function* describeModule(module: Module): Task<FileInfo> {
     kind: binary.kind,
     architecture: binary.architecture,
     buildId: binary.buildId,
+    debugId: binary.debugId,
     imageBase: binary.origin.address,
-    symbols: (yield* module.hasAllSymbols()) ? 'all' : 'exported',
+    symbols:
+      (debugFile ?? binary).debugInfo || (yield* module.hasAllSymbols()) ? 'all' : 'exported',
     debugInfo: (debugFile ?? binary).debugInfo,
     debugFile: debugFile?.input.path ?? null,
     debugLink: binary.debugLink?.name ?? null,

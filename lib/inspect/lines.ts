@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
-import type { Demangler } from '../core/string-pool.js';
 import { inChunks, type Task } from '../core/task.js';
 import { Detail, ROW_WORDS, SCOPE_WORDS, type UnitTable } from '../core/unit-table.js';
 import type { Module } from '../sources/module.js';
 import { fileOffsetOf } from '../sources/placement.js';
+import type { Session } from '../sources/session.js';
 import { forEachTable } from './tables.js';
 
 /** A run of code that was made from one source line. */
@@ -82,7 +82,7 @@ export function* lookUpLine(
   module: Module,
   file: string,
   line: number,
-  demangler: Demangler,
+  { demangler, environment: { mapPath } }: Session,
 ): Task<LineMatch[]> {
   const wanted = tidy(file);
   let runs: Run[] = [];
@@ -90,7 +90,7 @@ export function* lookUpLine(
     const verdicts = new Map<number, boolean>();
     const isWanted = (index: number) => {
       if (!verdicts.has(index))
-        verdicts.set(index, `/${tidy(table.string(index))}`.endsWith(`/${wanted}`));
+        verdicts.set(index, `/${tidy(mapPath(table.string(index)))}`.endsWith(`/${wanted}`));
       return verdicts.get(index) === true;
     };
     const found: Run[] = [];
@@ -109,7 +109,7 @@ export function* lookUpLine(
       address: origin.addressOf(start),
       size: end - start,
       fileOffset: fileOffsetOf(segments, start),
-      file: path,
+      file: mapPath(path),
       line,
       name: byName.get(name) ?? null,
       inlinedInto: byName.get(inlinedInto) ?? null,

@@ -49,7 +49,13 @@ export interface NativeUnit {
   buildFolder?: string;
 }
 
-export interface NativeDwarf {
+/** An object of the addon's. Jobs that are under way outlive `close`. */
+export interface NativeHandle {
+  residentBytes(): number;
+  close(): void;
+}
+
+export interface NativeDwarf extends NativeHandle {
   mapUnits(async: boolean, complete: boolean, threads: number): Outcome<NativeUnitMap>;
   decodeUnits(
     async: boolean,
@@ -59,13 +65,40 @@ export interface NativeDwarf {
     threads: number,
     budgetBytes: number,
   ): Outcome<NativeUnit[]>;
-  residentBytes(): number;
+}
+
+export interface NativePublics {
+  starts: Float64Array;
+  /** The end of the piece of an object file that each lies in. */
+  limits: Float64Array;
+  isData: Uint8Array;
+  /** Each ends in NUL. */
+  names: Uint8Array;
+}
+
+export interface NativePdb extends NativeHandle {
+  mapUnits(async: boolean): Outcome<NativeUnitMap>;
+  decodeUnits(async: boolean, modules: Float64Array, budgetBytes: number): Outcome<NativeUnit[]>;
+  readPublics(async: boolean): Outcome<NativePublics>;
+}
+
+export interface NativeGsymWriter {
+  add(
+    async: boolean,
+    table: Uint8Array,
+    starts: Float64Array,
+    ends: Float64Array,
+    names: string[],
+  ): Outcome<void>;
+  finish(async: boolean): Outcome<Uint8Array>;
   close(): void;
 }
 
 export interface Addon {
   llvmVersion: string;
   Dwarf: new (spec: NativeDwarfSpec) => NativeDwarf;
+  Pdb: new (spec: Extent & { input: number | Uint8Array }) => NativePdb;
+  GsymWriter: new (imageBase: bigint, uuid: Uint8Array) => NativeGsymWriter;
   decompress(
     async: boolean,
     kind: 'xz' | 'zstd',

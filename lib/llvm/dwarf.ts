@@ -9,7 +9,7 @@ import type {
   NativeUnitMap,
   RelocationTarget,
 } from './addon.js';
-import { callAddon } from './backend.js';
+import { NativeFile, PIECE_BYTES } from './native-file.js';
 
 export type { DwarfSection, NativeUnit, RelocationTarget };
 
@@ -23,9 +23,6 @@ export interface DwarfLayout {
   relocationTarget?: RelocationTarget;
 }
 
-/** Tables come back in pieces of about this size, so that copying one holds up nothing. */
-const PIECE_BYTES = 4 * 2 ** 20;
-
 function shifted(section: DwarfSection, by: number): DwarfSection {
   const { offset, relocations } = section;
   return {
@@ -36,58 +33,56 @@ function shifted(section: DwarfSection, by: number): DwarfSection {
 }
 
 /** One file's DWARF, open in the addon. */
-export class Dwarf {
-  readonly #native: NativeDwarf;
-  readonly #input: Input;
+export class Dwarf extends NativeFile<NativeDwarf> {
   readonly #threads: number;
+  readonly #supplement: Dwarf | undefined;
 
-  constructor(addon: Addon, threads: number, layout: DwarfLayout) {
-    const { input, code } = layout;
-    const sections = Object.entries(layout.sections);
-    const source = input.file?.descriptor ?? (input.backing as Buffer);
-    this.#input = input;
+  constructor(addon: Addon, threads: number, layout: DwarfLayout, supplement?: Dwarf) {
+    const { input, code, littleEndian, imageBase, relocationTarget } = layout;
+    const sections = Object.entries(layout.sections).map(([name, it]) => [
+      name,
+      shifted(it, input.start),
+    ]);
+    super(
+      input,
+      (source) =>
+        new addon.Dwarf({
+          input: source,
+          littleEndian,
+          imageBase,
+          relocationTarget,
+          code: Float64Array.from(
+            { length: code.starts.length * 2 },
+            (_, at) => (at % 2 === 0 ? code.starts : code.ends)[at >> 1],
+          ),
+          sections: Object.fromEntries(sections),
+          supplement: supplement?.native,
+        }),
+    );
     this.#threads = threads;
-    try {
-      this.#native = new addon.Dwarf({
-        ...layout,
-        input: source,
-        code: Float64Array.from({ length: code.starts.length * 2 }, (_, index) =>
-          index % 2 === 0 ? code.starts[index >> 1] : code.ends[index >> 1],
-        ),
-        sections: Object.fromEntries(
-          sections.map(([name, it]) => [name, shifted(it, input.start)]),
-        ),
-      });
-    } catch (error) {
-      throw input.error('io-error', (error as Error).message);
-    }
+    this.#supplement = supplement;
   }
 
-  get memoryBytes(): number {
-    return this.#native.residentBytes() + (this.#input.file ? 0 : this.#input.size);
+  override get memoryBytes(): number {
+    return super.memoryBytes + (this.#supplement?.memoryBytes ?? 0);
   }
 
   mapUnits(complete: boolean): Task<NativeUnitMap> {
-    return this.#read(callAddon((async) => this.#native.mapUnits(async, complete, this.#threads)));
+    return this.read((async) => this.native.mapUnits(async, complete, this.#threads));
   }
 
-  /** Decodes the first of `offsets` and as many more as fit one piece. */
-  decodeUnits(offsets: number[], detail: number): Task<NativeUnit[]> {
-    const units = Float64Array.from(offsets);
-    return this.#read(
-      callAddon((async) =>
-        this.#native.decodeUnits(async, units, [], detail, this.#threads, PIECE_BYTES),
+  /** Decodes the first of `offsets` and as many more as fit one piece. `splits` has each one's .dwo. */
+  decodeUnits(offsets: number[], detail: number, splits: Dwarf[]): Task<NativeUnit[]> {
+    const files = splits.map((it) => it.native);
+    return this.read((async) =>
+      this.native.decodeUnits(
+        async,
+        Float64Array.from(offsets),
+        files,
+        detail,
+        this.#threads,
+        PIECE_BYTES,
       ),
     );
-  }
-
-  close(): void {
-    this.#native.close();
-  }
-
-  *#read<T>(call: Task<T>): Task<T> {
-    const result = yield* call;
-    yield* this.#input.requireUnchanged();
-    return result;
   }
 }

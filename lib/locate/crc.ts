@@ -17,12 +17,27 @@ function portableCrc32(bytes: Uint8Array, previous: number): number {
   return ~crc >>> 0;
 }
 
+let update: typeof portableCrc32 | undefined;
+
+export function crc32(bytes: Uint8Array, previous = 0): number {
+  update ??= (require('node:zlib') as typeof import('node:zlib')).crc32 ?? portableCrc32;
+  // zlib takes an empty array's null pointer as a request for the initial value.
+  return bytes.length === 0 ? previous : update(bytes, previous);
+}
+
+export function* crc32InSteps(bytes: Uint8Array): Task<number> {
+  let crc = 0;
+  for (let offset = 0; offset < bytes.length; offset += STEP_BYTES) {
+    crc = crc32(bytes.subarray(offset, offset + STEP_BYTES), crc);
+    yield;
+  }
+  return crc;
+}
+
 /** The checksum that a debug link holds. */
 export function* crc32Of(input: Input): Task<number> {
-  const update = (require('node:zlib') as typeof import('node:zlib')).crc32 ?? portableCrc32;
   let crc = 0;
-  for (let offset = 0; offset < input.size; offset += STEP_BYTES) {
-    crc = update(yield* input.readUpTo(offset, STEP_BYTES), crc);
-  }
+  for (let offset = 0; offset < input.size; offset += STEP_BYTES)
+    crc = crc32(yield* input.readUpTo(offset, STEP_BYTES), crc);
   return crc;
 }

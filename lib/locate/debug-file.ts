@@ -1,65 +1,116 @@
-import { basename, dirname, join } from 'node:path';
-import { realPath } from '../core/fs.js';
+import { dirname, join } from 'node:path';
 import type { Task } from '../core/task.js';
 import type { Binary } from '../formats/binary.js';
-import { crc32Of } from './crc.js';
-import { buildIdPaths, findBest, type Home, type Search, SYSTEM_DEBUG_DIR } from './search.js';
+import { hasId, safeBaseName } from '../formats/identity.js';
+import {
+  buildIdPaths,
+  type Home,
+  type Search,
+  Selection,
+  SYSTEM_DEBUG_DIR,
+  type Wanted,
+} from './search.js';
+import { storeEntriesOf } from './stores.js';
 
-/** Where GDB looks, and directly in each debug folder too. */
-function candidatesFor(
-  { buildId, debugLink }: Binary,
+/** What a file of symbols is called, after its binary. */
+const SUFFIXES = ['.debug', '.dSYM', '.gsym', '.sym'];
+
+function namesFor({ names }: Wanted): string[] {
+  return names.flatMap((name) =>
+    /\.(?:pdb|debug)$/i.test(name)
+      ? [name, name.replace(/\.pdb$/i, '.sym')]
+      : [...SUFFIXES.map((it) => name + it), name],
+  );
+}
+
+/** Beside the binary, where GDB looks, and beside the Apple bundles that it lies in. */
+function pathsNear({ root, path }: Home, wanted: Wanted, folders: string[]): string[] {
+  const own = dirname(path);
+  const bundles = [...path.matchAll(/\.(?:app|framework|bundle|xpc|appex)(?=\/)/g)].map(
+    (it) => `${root}${path.slice(0, it.index + it[0].length)}.dSYM`,
+  );
+  const places = [
+    root + own,
+    root + join(own, '.debug'),
+    ...folders.map((folder) => join(folder, own)),
+  ];
+  const names = hasId(wanted) ? namesFor(wanted) : wanted.names.slice(0, 1);
+  return [...places.flatMap((place) => names.map((name) => `${place}/${name}`)), ...bundles].filter(
+    (it) => it !== root + path,
+  );
+}
+
+/** Tries local places, the cheapest first, and then the servers. */
+export function* searchEverywhere(
+  selection: Selection,
+  wanted: Wanted,
   home: Home | null,
-  debugDirs: readonly string[],
-): string[] {
+  search: Search,
+): Task<Binary | null> {
+  const { debugDirs } = search;
   const folders = [
     ...debugDirs,
     ...(home?.root ? [home.root + SYSTEM_DEBUG_DIR] : []),
     SYSTEM_DEBUG_DIR,
   ];
-  const paths = buildId ? buildIdPaths(buildId, folders) : [];
-  const names = debugLink ? [basename(debugLink.name)] : [];
-  if (home && buildId) names.push(`${basename(home.path)}.debug`, basename(home.path));
-  const own = home && dirname(home.path);
-  for (const name of names) {
-    if (own) paths.push(home.root + join(own, name), home.root + join(own, '.debug', name));
-    for (const folder of folders)
-      paths.push(...(own ? [join(folder, own, name)] : []), join(folder, name));
+  if (wanted.buildId) yield* selection.consider(buildIdPaths(wanted.buildId, folders));
+  if (home) yield* selection.consider(pathsNear(home, wanted, folders));
+  const filed = storeEntriesOf(wanted).map((it) => it.parts);
+  const named = (hasId(wanted) ? namesFor(wanted) : wanted.names.slice(0, 1)).map((name) => [name]);
+  const own = home && home.root + home.path;
+  yield* selection.consider(
+    debugDirs
+      .flatMap((folder) => [...filed, ...named].map((parts) => join(folder, ...parts)))
+      .filter((it) => it !== own),
+  );
+  if (wanted.buildId && !home) yield* selection.consider(buildIdPaths(wanted.buildId, folders, ''));
+  for (const folder of hasId(wanted) ? debugDirs : []) {
+    if (!selection.isDone) yield* selection.consider(yield* search.folders.find(folder, wanted));
   }
-  return paths.filter((path) => !home || path !== home.root + home.path);
+  if (search.downloader && !selection.hasDebugInfo && hasId(wanted))
+    yield* search.downloader.offer(selection, wanted, search);
+  return selection.best;
 }
 
-function* findMismatch(binary: Binary, candidate: Binary): Task<string | null> {
-  if (binary.buildId && candidate.buildId) {
-    if (binary.buildId === candidate.buildId) return null;
-    return `its build ID is ${candidate.buildId}, not ${binary.buildId}`;
-  }
-  if (!binary.debugLink) return 'it has no build ID';
-  const crc = yield* crc32Of(candidate.input);
-  return crc === binary.debugLink.crc ? null : 'its checksum is not the one in the debug link';
+export function safeNames(...paths: (string | null | undefined)[]): string[] {
+  return [...new Set(paths.map((it) => safeBaseName(it ?? null)).filter((it) => it !== null))];
 }
 
 /** The separate file with the most to say about `binary`, proven by build ID or checksum. */
 export function* findDebugFile(
   binary: Binary,
-  givenHome: Home | null,
+  home: Home | null,
   search: Search,
 ): Task<Binary | null> {
-  if (binary.debugInfo || (!binary.buildId && !binary.debugLink)) return null;
-  const { path } = binary.input;
-  const home = givenHome ?? (path === null ? null : { root: '', path: yield* realPath(path) });
+  const { buildId, debugId, debugLink, input } = binary;
+  if (!hasId(binary) && debugLink?.crc === undefined) return null;
   const wanted = {
-    label: path ?? 'the file',
-    findMismatch: (candidate: Binary) => findMismatch(binary, candidate),
+    buildId,
+    debugId,
+    label: input.path ?? 'the file',
+    names: safeNames(debugLink?.name, home?.path, input.path),
+    crc: debugLink?.crc,
   };
-  const found = yield* findBest(candidatesFor(binary, home, search.debugDirs), wanted, search);
-  if (found?.debugInfo || found?.hasAllSymbols) return found;
-  if (binary.debugLink) {
+  const selection = new Selection(wanted, search, { own: binary });
+  if (selection.isDone) return null;
+  // A PE image has the whole path of its PDB, which on the machine that built it is still there.
+  if (binary.format === 'pe' && /^(?:\/(?!\/)|[a-z]:\\)/i.test(debugLink?.name ?? ''))
+    yield* selection.consider([debugLink?.name ?? '']);
+  const found = yield* searchEverywhere(selection, wanted, home, search);
+  if (!selection.hasDebugInfo && !found && (debugLink || binary.format === 'mach-o')) {
+    const name = debugLink ? `its debug file ${debugLink.name}` : 'its dSYM bundle';
+    const remedy = debugLink ? 'Install its debug package' : 'Run dsymutil';
     search.diagnose(
       'debug-file-missing',
-      path,
-      `its debug file ${binary.debugLink.name} was not found, so there are no lines`,
-      'Install its debug package, or name the folder with debugDirs (--debug-dir).',
+      input.path,
+      `${name} was not found, so there are no lines`,
+      `${remedy}, or say where it is with debugDirs (--symbols).`,
     );
   }
-  return null;
+  return found;
+}
+
+/** The best file for a module of which only the ID, and perhaps the name, is known. */
+export function findById(wanted: Wanted, search: Search): Task<Binary | null> {
+  return searchEverywhere(new Selection(wanted, search), wanted, null, search);
 }

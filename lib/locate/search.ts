@@ -1,29 +1,54 @@
-// What every search for a file shares: where to look, and how a candidate is tried.
+// What every search for a file shares: what is wanted, and how a candidate is tried.
 
 import { join } from 'node:path';
 import type { Diagnose } from '../core/diagnostics.js';
 import { SymlightError } from '../core/errors.js';
 import { Resources } from '../core/resources.js';
 import { attempt, type Task } from '../core/task.js';
-import type { Binary } from '../formats/binary.js';
+import { type Binary, needsAddon } from '../formats/binary.js';
+import { hasId, isSameBuild, type ModuleId } from '../formats/identity.js';
 import { openPath } from '../formats/registry.js';
 import type { Backend } from '../llvm/backend.js';
+import { crc32Of } from './crc.js';
+import type { FolderIndex } from './folder-index.js';
+import type { Downloader } from './servers/downloader.js';
 
 export const SYSTEM_DEBUG_DIR = '/usr/lib/debug';
 
-export interface Search {
+/** The places that one Symbolizer looks in. */
+export interface Places {
   backend: Backend;
+  diagnose: Diagnose;
   /** Searched before the system's own folder. */
   debugDirs: readonly string[];
-  diagnose: Diagnose;
+  folders: FolderIndex;
+  /** Null where no server was named. */
+  downloader: Downloader | null;
+}
+
+export interface Search extends Places {
   /** Takes over the files that are kept. */
   resources: Resources;
+  /** Set where the binary itself is at hand, so that there is no point in fetching it. */
+  hasBinary?: boolean;
+  /** Told when a server may yet have the file: in so many milliseconds, or in an async call. */
+  onPostponed?(retry: number | 'async'): void;
 }
 
 /** Where a process has a binary: `root` leads into its file system, and `path` is its own. */
 export interface Home {
   root: string;
   path: string;
+}
+
+/** A build whose files are looked for. */
+export interface Wanted extends ModuleId {
+  /** Names the module in a diagnostic. */
+  label: string;
+  /** The base names that symbol stores may file it under, the likeliest first. */
+  names: string[];
+  /** From a debug link; it decides where there are no IDs to compare. */
+  crc?: number;
 }
 
 export function buildIdPaths(
@@ -36,60 +61,108 @@ export function buildIdPaths(
   );
 }
 
-export interface Wanted {
-  /** Names the module in a diagnostic. */
-  label: string;
-  /** Null where `candidate` provably belongs to the module; otherwise why it does not. */
-  findMismatch(candidate: Binary): Task<string | null>;
+/** Null where `candidate` provably is of that build; otherwise why it is not. */
+export function* findMismatch(wanted: Wanted, candidate: Binary): Task<string | null> {
+  if (candidate.supplementId !== undefined && candidate.supplementId === wanted.buildId)
+    return null;
+  if (hasId(wanted) && hasId(candidate)) {
+    const [theirs, ours] = [candidate, wanted].map((it) => it.buildId ?? it.debugId);
+    return isSameBuild(wanted, candidate) ? null : `its build ID is ${theirs}, not ${ours}`;
+  }
+  if (wanted.crc === undefined) return 'it has no build ID';
+  return (yield* crc32Of(candidate.input)) === wanted.crc
+    ? null
+    : 'its checksum is not the one in the debug link';
 }
 
-function* tryCandidate(
+/** Null where there is no such file. One that is there and cannot be used is reported. */
+export function* openCandidate(
   path: string,
-  wanted: Wanted,
-  search: Search,
-  files: Resources,
+  { backend, diagnose }: Places,
+  resources: Resources,
+  id?: ModuleId,
 ): Task<Binary | null> {
-  const candidate = yield* openPath(path, search.backend, files);
-  const mismatch = yield* wanted.findMismatch(candidate);
-  if (mismatch === null) return candidate;
-  search.diagnose(
-    'debug-file-mismatch',
-    path,
-    `skipped, since it is not from the build of ${wanted.label}: ${mismatch}`,
-    'Replace it with the debug file of that build.',
-  );
+  const found = yield* attempt(openPath(path, backend, resources, { id, needsId: true }));
+  if (!(found instanceof SymlightError)) return found;
+  if (found.code !== 'not-found' && found.code !== 'not-a-file') {
+    diagnose(
+      'debug-file-unusable',
+      path,
+      `skipped as a debug file: ${found.cause.message}`,
+      'Replace it, or make it readable.',
+    );
+  }
   return null;
 }
 
-/** The first of `paths` that belongs and has lines; failing that, the one with the most symbols. */
-export function* findBest(
-  paths: Iterable<string>,
-  wanted: Wanted,
-  search: Search,
-): Task<Binary | null> {
-  let best: { binary: Binary; files: Resources } | null = null;
-  for (const path of new Set(paths)) {
-    const files = search.resources.add(new Resources());
-    const found = yield* attempt(tryCandidate(path, wanted, search, files));
-    if (found instanceof SymlightError) {
-      if (found.code !== 'not-found' && found.code !== 'not-a-file') {
-        search.diagnose(
-          'debug-file-unusable',
-          path,
-          `skipped as a debug file: ${found.cause.message}`,
-          'Replace it, or make it readable.',
-        );
-      }
-    } else if (
-      found &&
-      (!best || found.debugInfo || (found.hasAllSymbols && !best.binary.hasAllSymbols))
-    ) {
-      best?.files.close();
-      best = { binary: found, files };
-      if (found.debugInfo) break;
-      continue;
-    }
-    files.close();
+/** Keeps the best of the files that it is shown. */
+export class Selection {
+  best: Binary | null = null;
+  readonly #wanted: Wanted;
+  readonly #search: Search;
+  readonly #tried = new Set<string>();
+  readonly #rank: (binary: Binary) => number;
+  #bestRank: number;
+  #bestFiles: Resources | null = null;
+
+  /** A file is kept only if it has more to say than `own`. With `takesAny`, the first that belongs will do. */
+  constructor(
+    wanted: Wanted,
+    search: Search,
+    { own, takesAny = false }: { own?: Binary; takesAny?: boolean } = {},
+  ) {
+    this.#wanted = wanted;
+    this.#search = search;
+    this.#rank = (binary) => {
+      if (takesAny || (binary.debugInfo && (!needsAddon(binary) || search.backend.load().addon)))
+        return 3;
+      return binary.debugInfo ? 2 : binary.hasAllSymbols ? 1 : 0;
+    };
+    this.#bestRank = own ? this.#rank(own) : -1;
   }
-  return best?.binary ?? null;
+
+  /** Whether it has lines that this backend can read. */
+  get isDone(): boolean {
+    return this.#bestRank === 3;
+  }
+
+  /** Whether it has lines at all; a disk index may hold them decoded. */
+  get hasDebugInfo(): boolean {
+    return this.#bestRank >= 2;
+  }
+
+  /** A path is tried once, unless `again` says that there is a new file at it. */
+  *consider(paths: Iterable<string>, { again = false } = {}): Task<void> {
+    for (const path of paths) {
+      if (this.isDone) return;
+      if (again || !this.#tried.has(path)) yield* this.#try(path);
+      this.#tried.add(path);
+    }
+  }
+
+  *#try(path: string): Task<void> {
+    const files = new Resources();
+    try {
+      const candidate = yield* openCandidate(path, this.#search, files, this.#wanted);
+      const mismatch = candidate && (yield* attempt(findMismatch(this.#wanted, candidate)));
+      if (mismatch) {
+        const problem = `skipped, since it is not from the build of ${this.#wanted.label}: ${mismatch instanceof SymlightError ? mismatch.cause.message : mismatch}`;
+        this.#search.diagnose(
+          'debug-file-mismatch',
+          path,
+          problem,
+          'Replace it with the debug file of that build.',
+        );
+      } else if (candidate && this.#rank(candidate) > this.#bestRank) {
+        this.#bestFiles?.close();
+        [this.best, this.#bestRank, this.#bestFiles] = [
+          candidate,
+          this.#rank(candidate),
+          this.#search.resources.add(files),
+        ];
+      }
+    } finally {
+      if (this.#bestFiles !== files) files.close();
+    }
+  }
 }

@@ -9,9 +9,13 @@ import { moduleAt, moduleOfBytes } from './open.js';
 import { loadedOffset } from './placement.js';
 
 /** One file, whose format is told from its content. Bytes must not change once they are given. */
-export type FileSource =
-  | { kind: 'file'; path: string | URL; data?: undefined }
-  | { kind: 'file'; data: Uint8Array; path?: undefined };
+export type FileSource = {
+  kind: 'file';
+  /** Which part of a universal Mach-O file is meant: `arm64`, `x86_64`. */
+  architecture?: string;
+  /** Which file in a zip archive is meant. A path can also say so: `app.apk!/lib/arm64-v8a/a.so`. */
+  entry?: string;
+} & ({ path: string | URL; data?: undefined } | { data: Uint8Array; path?: undefined });
 
 /** How a file's addresses are counted: as it was linked, from its image base, or in its bytes. */
 export type AddressKind = 'virtual' | 'relative' | 'file-offset';
@@ -19,14 +23,23 @@ export type AddressKind = 'virtual' | 'relative' | 'file-offset';
 const ZERO = new Origin(0n);
 
 export function checkFileSource(source: FileSource): void {
-  checkOptions(source, 'source', { kind: isString, path: isPath, data: isBytes });
+  checkOptions(source, 'source', {
+    kind: isString,
+    path: isPath,
+    data: isBytes,
+    architecture: isString,
+    entry: isString,
+  });
   if ((source.path === undefined) === (source.data === undefined)) {
     throw new TypeError('a file source needs either path or data');
   }
 }
 
 export function openFileSource(source: FileSource, call: Call): Task<Module> {
-  return source.data ? moduleOfBytes(source.data, call) : moduleAt(toPath(source.path), call);
+  const choice = { architecture: source.architecture, entry: source.entry };
+  return source.data
+    ? moduleOfBytes(source.data, call, choice)
+    : moduleAt(toPath(source.path), call, choice);
 }
 
 function queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {

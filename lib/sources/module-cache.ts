@@ -1,10 +1,11 @@
 import { SymlightError } from '../core/errors.js';
 import { Resources } from '../core/resources.js';
 import { Lazy } from '../core/shared.js';
-import type { Task } from '../core/task.js';
+import { perform, type Task } from '../core/task.js';
 import type { Binary } from '../formats/binary.js';
 import type { Home } from '../locate/search.js';
-import { type Environment, Module } from './module.js';
+import type { Environment } from './environment.js';
+import { Module } from './module.js';
 
 export type ModuleKey = string | Uint8Array;
 
@@ -88,10 +89,14 @@ export class ModuleCache {
     return entry?.module.peek();
   }
 
-  /** Forgets a module. With `unlessLent`, not while a call or a preloaded process holds it. */
+  /** Forgets a module, or all from one container. With `unlessLent`, not while a call or a preloaded process holds it. */
   evict(key: ModuleKey, { unlessLent = false } = {}): void {
-    const entry = this.#entries.get(key);
-    if (entry && !(unlessLent && entry.isLent)) this.#drop(key, entry);
+    for (const [own, entry] of this.#entries) {
+      const isMeant =
+        own === key ||
+        (typeof own === 'string' && typeof key === 'string' && own.startsWith(`${key}\0`));
+      if (isMeant && !(unlessLent && entry.isLent)) this.#drop(own, entry);
+    }
   }
 
   close(): void {
@@ -110,6 +115,13 @@ function* isStale(entry: Entry, request: ModuleRequest): Task<boolean> {
   const module = entry.module.peek();
   const verdict = module && request.isCurrent?.(module, performance.now() - entry.openedAt);
   if (!(verdict ?? entry.identity === request.identity)) return true;
+  const retry = module?.retry ?? Infinity;
+  if (
+    retry === 'async'
+      ? yield* perform({ sync: () => false, async: async () => true })
+      : retry <= Date.now()
+  )
+    return true;
   const unvouched = request.identity === undefined ? [module?.binary] : [];
   for (const binary of [...unvouched, module?.debugFile.peek()]) {
     if (binary?.input.file && (yield* binary.input.file.hasChanged())) return true;

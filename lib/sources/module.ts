@@ -1,41 +1,55 @@
 import type { Batch, Query } from '../core/batch.js';
-import type { Diagnose } from '../core/diagnostics.js';
 import { SymlightError } from '../core/errors.js';
-import { type Resolver, TableResolver } from '../core/resolver.js';
+import { realPath } from '../core/fs.js';
+import { type Resolver, TableResolver, withFallback } from '../core/resolver.js';
 import type { Resources } from '../core/resources.js';
 import { Lazy } from '../core/shared.js';
 import { SymbolCollector } from '../core/symbol-collector.js';
 import type { SymbolTable } from '../core/symbol-table.js';
-import { attempt, type Task } from '../core/task.js';
+import type { TableStore } from '../core/table-store.js';
+import { attempt, finished, type Task } from '../core/task.js';
 import type { UnitSource } from '../core/unit-cache.js';
 import type { Binary, DecodeContext } from '../formats/binary.js';
-import type { Backend } from '../llvm/backend.js';
+import { FileIndex } from '../locate/cache/file-index.js';
 import { findDebugFile } from '../locate/debug-file.js';
-import type { Home } from '../locate/search.js';
-
-/** What all the modules of one Symbolizer share. */
-export interface Environment {
-  backend: Backend;
-  diagnose: Diagnose;
-  debugDirs: readonly string[];
-}
+import { createRelatives } from '../locate/relatives.js';
+import type { Home, Search } from '../locate/search.js';
+import type { Environment } from './environment.js';
 
 /** A binary, its debug file, and all that has been decoded from the two. */
 export class Module {
   readonly binary: Binary;
-  readonly debugFile = new Lazy(() => findDebugFile(this.binary, this.home, this.#context));
+  readonly debugFile = new Lazy(() => this.#findDebugFile());
   /** Where the process that last asked for it has it; its debug file is looked for there. */
   home: Home | null = null;
-  readonly #context: Environment & DecodeContext;
+  /** When a server is worth asking again for its debug file: from that time on, or in an async call. */
+  retry: number | 'async' = Infinity;
+  readonly #search: Search;
+  readonly #context: DecodeContext;
   readonly #resolver = new Lazy(() => this.#openResolver());
 
   constructor(binary: Binary, environment: Environment, resources: Resources) {
+    const { backend, diagnose, cache, mapPath } = environment;
+    const onPostponed = (retry: number | 'async') => this.postpone(retry);
+    const stores = new Map<Binary, Lazy<TableStore | null>>();
+    const storeFor = (file: Binary) => {
+      const store =
+        stores.get(file) ?? new Lazy(() => (cache ? FileIndex.open(cache, file) : finished(null)));
+      stores.set(file, store);
+      return store.get();
+    };
     this.binary = binary;
-    this.#context = { ...environment, resources };
+    this.#search = { ...environment, resources, onPostponed, hasBinary: true };
+    const relatives = createRelatives(() => this.home, this.#search, mapPath);
+    this.#context = { backend, diagnose, resources, origin: binary.origin, relatives, storeFor };
   }
 
   get memoryBytes(): number {
     return this.#resolver.peek()?.memoryBytes ?? 0;
+  }
+
+  postpone(retry: number | 'async'): void {
+    this.retry = retry === 'async' ? retry : Date.now() + retry;
   }
 
   *resolve(query: Query, batch: Batch): Task<void> {
@@ -44,8 +58,9 @@ export class Module {
 
   /** For a module that is one of many, whose damage must not fail the batch. */
   *resolveOrMiss(query: Query, batch: Batch): Task<void> {
-    if ((yield* this.#orDiagnose(this.resolve(query, batch), 'symbols')) === null)
-      batch.missAll(query.slots, 'module-unavailable');
+    if ((yield* this.#orDiagnose(this.resolve(query, batch), 'symbols')) !== null) return;
+    batch.rollBack();
+    batch.missAll(query.slots, 'module-unavailable');
   }
 
   *symbols(): Task<SymbolTable> {
@@ -61,20 +76,28 @@ export class Module {
   }
 
   *preload(): Task<void> {
-    yield* this.#orDiagnose(this.symbols(), 'symbols');
     const resolver = yield* this.#resolver.get();
-    if (resolver.preload) yield* resolver.preload();
+    if (resolver.preload) yield* this.#orDiagnose(resolver.preload(), 'symbols');
+  }
+
+  *#findDebugFile(): Task<Binary | null> {
+    const { path } = this.binary.input;
+    if (path !== null && !path.startsWith('['))
+      this.home ??= { root: '', path: yield* realPath(path) };
+    return yield* findDebugFile(this.binary, this.home, this.#search);
   }
 
   *#openResolver(): Task<Resolver> {
     const debugFile = yield* this.debugFile.get();
     const best = debugFile ?? this.binary;
-    if (best.openResolver) return yield* best.openResolver(this.#context);
-    return new TableResolver({
+    const tables = new TableResolver({
       symbols: () => this.#collectSymbols(debugFile),
       units: () => this.#openUnits(best),
       symbolsAreComplete: yield* this.hasAllSymbols(),
     });
+    if (!best.openResolver) return tables;
+    const own = yield* best.openResolver(this.#context);
+    return debugFile ? withFallback(own, tables) : own;
   }
 
   *#collectSymbols(debugFile: Binary | null): Task<SymbolTable> {

@@ -14,7 +14,7 @@ import type { ModuleInfo } from '../core/results.js';
 import { advanceTo } from '../core/search.js';
 import type { Task } from '../core/task.js';
 import type { Call } from './call.js';
-import { buildIdKey, findModule } from './open.js';
+import { findModule, idKey } from './open.js';
 
 /** A module as a crash reporter lists it. With both `path` and `buildId`, the ID decides. */
 export interface LoadedModule {
@@ -60,7 +60,7 @@ export function moduleKeys(source: ModulesSource): string[] {
   return source.modules
     .map(describeLoaded)
     .flatMap(({ path, buildId }) =>
-      [path ?? [], buildId === null ? [] : buildIdKey(buildId)].flat(),
+      [path ?? [], buildId === null ? [] : idKey({ buildId, debugId: null })].flat(),
     );
 }
 

@@ -1,7 +1,6 @@
 // The ways in which a source comes by a module: by path, from bytes, or by build ID.
 
 import type { BigIntStats } from 'node:fs';
-import { basename } from 'node:path';
 import { SymlightError } from '../core/errors.js';
 import { identityOf, stat } from '../core/fs.js';
 import { Input } from '../core/input.js';
@@ -9,8 +8,11 @@ import type { Resources } from '../core/resources.js';
 import type { ModuleInfo } from '../core/results.js';
 import { attempt, type Task } from '../core/task.js';
 import type { Binary } from '../formats/binary.js';
-import { openBinary, openPath } from '../formats/registry.js';
-import { findByBuildId } from '../locate/by-build-id.js';
+import type { Choice } from '../formats/containers.js';
+import { hasId, isSameBuild, type ModuleId } from '../formats/identity.js';
+import { openBinary, openPath, resolvePath } from '../formats/registry.js';
+import { findById, safeNames } from '../locate/debug-file.js';
+import type { Wanted } from '../locate/search.js';
 import type { Call } from './call.js';
 import type { Module } from './module.js';
 
@@ -23,62 +25,94 @@ export function isSameLog(module: Module, stats: BigIntStats): boolean | undefin
   return opened ? opened.dev === stats.dev && opened.ino === stats.ino : undefined;
 }
 
+export interface ModuleOptions extends Choice {
+  /** For how long what was read from a file in /proc is trusted. */
+  liveFileMs?: number;
+}
+
+/** The key of a module is its path, and then whatever chose it among the members of a container. */
+function keyOf(path: string, { architecture, entry, id }: Choice): string {
+  const choice = [architecture, entry, id?.buildId ?? id?.debugId].map((it) => it ?? '').join('\0');
+  return choice === '\0\0' ? path : `${path}\0${choice}`;
+}
+
 /** The module for the file that is at `path` now. */
-export function* moduleAt(path: string, call: Call, liveFileMs = LIVE_FILE_MS): Task<Module> {
-  const stats = yield* stat(path);
+export function* moduleAt(
+  path: string,
+  call: Call,
+  { liveFileMs = LIVE_FILE_MS, ...choice }: ModuleOptions = {},
+): Task<Module> {
+  const stats = yield* stat((yield* resolvePath(path)).path);
   const { backend } = call.modules.environment;
   const request = {
-    key: path,
+    key: keyOf(path, choice),
     identity: stats.size === 0n ? 'live' : identityOf(stats),
     isCurrent: (module: Module, ageMs: number) =>
       stats.size === 0n && ageMs > liveFileMs ? false : isSameLog(module, stats),
-    open: (resources: Resources) => openPath(path, backend, resources),
+    open: (resources: Resources) => openPath(path, backend, resources, choice),
   };
   return yield* call.modules.get(request, call.resources);
 }
 
-export function moduleOfBytes(bytes: Uint8Array, call: Call): Task<Module> {
-  const open = () => openBinary(Input.ofBytes(bytes), call.modules.environment.backend);
-  return call.modules.get({ key: bytes, open }, call.resources);
+export function moduleOfBytes(bytes: Uint8Array, call: Call, choice: Choice): Task<Module> {
+  const open = () => openBinary(Input.ofBytes(bytes), call.modules.environment.backend, choice);
+  return call.modules.get({ key: bytes, identity: keyOf('', choice), open }, call.resources);
 }
 
-export function buildIdKey(buildId: string): string {
-  return `\0build ${buildId}`;
+export function idKey({ buildId, debugId }: ModuleId): string {
+  return `\0build ${buildId ?? debugId}`;
+}
+
+/** The best file for a build, from the debug folders and the servers. */
+export function* moduleById(wanted: Wanted, call: Call): Task<Module | null> {
+  let retry: number | 'async' | undefined;
+  function* open(resources: Resources): Task<Binary> {
+    const onPostponed = (when: number | 'async') => {
+      retry = when;
+    };
+    const found = yield* findById(wanted, { ...call.modules.environment, resources, onPostponed });
+    if (!found) throw new SymlightError('not-found', null, 'no such build');
+    return found;
+  }
+  const found = yield* attempt(call.modules.get({ key: idKey(wanted), open }, call.resources));
+  if (found instanceof SymlightError) return null;
+  if (retry !== undefined) found.postpone(retry);
+  return found;
 }
 
 /** The file at `path` if it is of that build, or else one found by build ID. Null is reported. */
-export function* findModule({ path, buildId }: ModuleInfo, call: Call): Task<Module | null> {
-  const { environment } = call.modules;
-  const named = path === null || path.startsWith('[') ? null : yield* attempt(moduleAt(path, call));
-  const isOpen = named !== null && !(named instanceof SymlightError);
-  if (isOpen && (buildId === null || named.binary.buildId === buildId)) return named;
+export function* findModule(
+  { path, buildId }: ModuleInfo,
+  call: Call,
+  more: Partial<Wanted> = {},
+): Task<Module | null> {
+  const id = { buildId, debugId: more.debugId ?? null };
+  const isFile = path !== null && !path.startsWith('[');
+  let named = isFile ? yield* attempt(moduleAt(path, call)) : null;
+  if (isFile && hasId(id) && named instanceof SymlightError && named.code === 'ambiguous')
+    named = yield* attempt(moduleAt(path, call, { id }));
+  const own = named instanceof SymlightError ? null : named;
+  if (own && (!hasId(id) || isSameBuild(id, own.binary))) return own;
 
-  if (buildId !== null) {
-    const name = path === null ? null : basename(path);
-    function* open(resources: Resources): Task<Binary> {
-      const found = yield* findByBuildId(
-        { buildId: buildId as string, name },
-        { ...environment, resources },
-      );
-      if (!found) throw new SymlightError('not-found', path, 'no such build');
-      return found;
-    }
-    const found = yield* attempt(
-      call.modules.get({ key: buildIdKey(buildId), open }, call.resources),
-    );
-    if (!(found instanceof SymlightError)) return found;
-  }
+  const wanted = {
+    ...id,
+    label: path ?? `${buildId}`,
+    ...more,
+    names: [...(more.names ?? []), ...safeNames(isFile ? path : null)],
+  };
+  const found = hasId(id) ? yield* moduleById(wanted, call) : null;
+  if (found) return found;
   const problems = [
-    isOpen && `the file there is of another build (${named.binary.buildId ?? 'with no ID'})`,
+    own && `the file there is of another build (${own.binary.buildId ?? 'with no ID'})`,
     named instanceof SymlightError && named.cause.message,
-    buildId !== null && `no file with build ID ${buildId} was found`,
+    hasId(id) && `no file with build ID ${buildId ?? id.debugId} was found`,
   ];
   const problem = problems.filter(Boolean).join(', and ') || 'it has no file';
-  environment.diagnose(
+  call.modules.environment.diagnose(
     'module-unavailable',
     path,
     problem,
-    'Put its binary or debug file in a folder named by debugDirs (--debug-dir).',
+    'Put its binary or debug file in a folder named by debugDirs (--symbols).',
   );
   return null;
 }

@@ -6,11 +6,13 @@ import type { Demangler } from '../core/string-pool.js';
 import type { Task } from '../core/task.js';
 import { createDemangler } from '../formats/mangling/demangler.js';
 import type { Caches, Call } from './call.js';
-import type { Environment } from './module.js';
+import type { Environment } from './environment.js';
 import { closedError, ModuleCache } from './module-cache.js';
 import { ProcessCache } from './process/cache.js';
 
-export type ColumnsOptions = Partial<Omit<BatchOptions, 'demangler'>> & { demangle?: boolean };
+export type ColumnsOptions = Partial<Omit<BatchOptions, 'demangler' | 'mapPath'>> & {
+  demangle?: boolean;
+};
 
 /** The inside of a Symbolizer, which the subpaths share with it. */
 export class Session {
@@ -29,7 +31,9 @@ export class Session {
   /** For work that spans several tasks. Whoever begins a call closes its resources. */
   begin(): Call {
     if (this.#isClosed) throw closedError();
-    return { ...this.#caches, resources: new Resources() };
+    const resources = new Resources();
+    if (this.environment.cache) resources.add(this.environment.cache.beginCall());
+    return { ...this.#caches, resources };
   }
 
   /** Runs `work`, and once more if a file changed under it. */
@@ -54,6 +58,7 @@ export class Session {
       inlines,
       returnAddresses,
       demangler: demangle ? this.demangler : null,
+      mapPath: this.environment.mapPath,
     });
   }
 
@@ -75,5 +80,6 @@ export class Session {
     this.#isClosed = true;
     this.#caches.processes.close();
     this.#caches.modules.close();
+    this.environment.downloader?.close();
   }
 }

@@ -20,18 +20,18 @@ constexpr size_t kNamesForEachThread = 64;
 using Text = std::unique_ptr<char, decltype(&std::free)>;
 
 char* demangleOne(const std::string& name) {
-  if (name.rfind('?', 0) == 0) return llvm::microsoftDemangle(name, nullptr, nullptr);
+  // Without these, MSVC's names read as Itanium's do.
+  const auto brief = static_cast<llvm::MSDemangleFlags>(
+      llvm::MSDF_NoAccessSpecifier | llvm::MSDF_NoCallingConvention | llvm::MSDF_NoReturnType |
+      llvm::MSDF_NoMemberType | llvm::MSDF_NoVariableType);
+  if (name.rfind('?', 0) == 0) return llvm::microsoftDemangle(name, nullptr, nullptr, brief);
   if (name.rfind("_R", 0) == 0) return llvm::rustDemangle(name);
   return llvm::itaniumDemangle(name);
 }
 
 /// demangle(async, names, threads) gives a string for each name, or null where it has none.
 Napi::Value demangle(const Napi::CallbackInfo& info) {
-  const auto list = info[1].As<Napi::Array>();
-  std::vector<std::string> names(list.Length());
-  for (uint32_t index = 0; index < names.size(); ++index) {
-    names[index] = list.Get(index).As<Napi::String>();
-  }
+  std::vector<std::string> names = toStrings(info[1]);
   const size_t threads = std::min(toThreadCount(info[2]), names.size() / kNamesForEachThread + 1);
   return runJob(
       info,

@@ -10,10 +10,6 @@
 namespace symlight {
 namespace {
 
-Extent toExtent(Napi::Object object) {
-  return {toUnsigned(object.Get("offset")), toUnsigned(object.Get("size"))};
-}
-
 std::shared_ptr<RelocationTarget> toRelocationTarget(Napi::Value value, llvm::endianness order) {
   if (!value.IsObject()) return nullptr;
   const auto object = value.As<Napi::Object>();
@@ -52,16 +48,13 @@ void readSection(Napi::Object object, const std::shared_ptr<RelocationTarget>& t
 
 DwarfSpec toDwarfSpec(Napi::Object object) {
   DwarfSpec spec;
-  bool lossless = false;
-  spec.imageBase = object.Get("imageBase").As<Napi::BigInt>().Uint64Value(&lossless);
+  spec.imageBase = toAddress(object.Get("imageBase"));
   const auto code = object.Get("code").As<Napi::Float64Array>();
   for (size_t index = 0; index + 1 < code.ElementLength(); index += 2) {
     spec.code.push_back({static_cast<int64_t>(code[index]), static_cast<int64_t>(code[index + 1])});
   }
 
-  const Napi::Value source = object.Get("input");
-  const auto input = source.IsNumber() ? Input::fromDescriptor(source.As<Napi::Number>())
-                                       : Input::fromBytes(toBytes(source));
+  const auto input = toInput(object.Get("input"));
   const auto order =
       object.Get("littleEndian").ToBoolean() ? llvm::endianness::little : llvm::endianness::big;
   const auto target = toRelocationTarget(object.Get("relocationTarget"), order);

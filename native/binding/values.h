@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstring>
+#include <memory>
+#include <string>
+#include <vector>
 
 #include <napi.h>
 
-#include "io/cursor.h"
+#include "io/inflater.h"
 
 namespace symlight {
 
@@ -21,6 +23,40 @@ inline size_t toThreadCount(Napi::Value value) {
 inline Bytes toBytes(Napi::Value value) {
   const auto array = value.As<Napi::Uint8Array>();
   return {array.Data(), array.ByteLength()};
+}
+
+inline llvm::ArrayRef<double> toDoubles(Napi::Value value) {
+  const auto array = value.As<Napi::Float64Array>();
+  return {array.Data(), array.ElementLength()};
+}
+
+inline uint64_t toAddress(Napi::Value value) {
+  bool lossless = false;
+  return value.As<Napi::BigInt>().Uint64Value(&lossless);
+}
+
+inline std::vector<std::string> toStrings(Napi::Value value) {
+  const auto list = value.As<Napi::Array>();
+  std::vector<std::string> strings(list.Length());
+  for (uint32_t index = 0; index < strings.size(); ++index)
+    strings[index] = list.Get(index).As<Napi::String>();
+  return strings;
+}
+
+inline Extent toExtent(Napi::Object object) {
+  return {toUnsigned(object.Get("offset")), toUnsigned(object.Get("size"))};
+}
+
+/// A descriptor or bytes.
+inline std::shared_ptr<Input> toInput(Napi::Value value) {
+  return value.IsNumber() ? Input::fromDescriptor(value.As<Napi::Number>())
+                          : Input::fromBytes(toBytes(value));
+}
+
+inline Napi::Value fromDoubles(Napi::Env env, llvm::ArrayRef<double> values) {
+  auto array = Napi::Float64Array::New(env, values.size());
+  std::copy(values.begin(), values.end(), array.Data());
+  return array;
 }
 
 /// Copies, because Electron refuses array buffers whose memory lies outside V8's cage. A Buffer

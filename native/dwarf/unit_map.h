@@ -1,23 +1,11 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
-#include <vector>
+#include <cstddef>
 
 #include "dwarf/file.h"
+#include "table/unit.h"
 
 namespace symlight {
-
-struct UnitDamage {
-  uint64_t offset;
-  std::string reason;
-};
-
-struct UnitMap {
-  /// Sorted and disjoint; each value is a unit's offset in .debug_info.
-  std::vector<Interval> ranges;
-  std::vector<UnitDamage> damage;
-};
 
 /// Finds which unit describes which code. Where several do, as with inline functions that the
 /// linker merged, the first wins: its copy is the one that was kept.

@@ -14,13 +14,6 @@ namespace {
 constexpr size_t kMaxStringBytes = size_t{1} << 30;
 constexpr int64_t kNever = std::numeric_limits<int64_t>::max();
 
-struct Row {
-  int32_t scope = kNone;
-  Location location;
-};
-
-static_assert(sizeof(Row) == 20 && sizeof(Scope) == 24, "TypeScript reads these as 32-bit words");
-
 struct Rows {
   std::vector<double> starts;
   std::vector<Row> values;

@@ -33,6 +33,14 @@ struct Scope {
   Location call;
 };
 
+/// What holds for a run of addresses.
+struct Row {
+  int32_t scope = kNone;
+  Location location;
+};
+
+static_assert(sizeof(Row) == 20 && sizeof(Scope) == 24, "TypeScript reads these as 32-bit words");
+
 /// A location that holds from `start` to the next row.
 struct LineRow {
   int64_t start;
@@ -46,6 +54,11 @@ class TableBuilder {
 
   /// Parents come before their children. Where scopes overlap, the later one holds the address.
   int32_t addScope(const Scope& scope, const std::vector<Range>& ranges);
+
+  /// One more range for an inlined call.
+  void addRange(int32_t scope, Range range) {
+    scopeRanges_.push_back({range.start, range.end, scope});
+  }
 
   /// Rows come in ascending order; a row with no file ends a run.
   void addRow(const LineRow& row) {

@@ -12,11 +12,18 @@ import { formatOutcome } from './report.mjs';
 import type { Selection } from './selection.mjs';
 import { answers } from './suites/answers.mjs';
 import { cold } from './suites/cold.mjs';
+import { formats } from './suites/formats.mjs';
 import { live } from './suites/live.mjs';
 import { warm } from './suites/warm.mjs';
 import { progress } from './workspace.mjs';
 
-const SUITES: Record<string, (selection: Selection) => unknown> = { cold, warm, answers, live };
+const SUITES: Record<string, (selection: Selection) => unknown> = {
+  cold,
+  warm,
+  answers,
+  live,
+  formats,
+};
 
 function choose<T>(all: Record<string, T>, names: string[] | undefined): T[] {
   const unknown = names?.find((name) => !Object.hasOwn(all, name));

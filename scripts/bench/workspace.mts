@@ -13,6 +13,15 @@ export const WORKSPACE =
 
 export const SYMLIGHT = [process.execPath, join(ROOT, 'dist', 'cli', 'main.js')];
 
+export const DUMP_SYMS = join(
+  ROOT,
+  '.build',
+  'breakpad',
+  'bin',
+  `${process.platform}-${process.arch}`,
+  'dump_syms',
+);
+
 export function progress(message: string): void {
   console.error(`bench: ${message}`);
 }

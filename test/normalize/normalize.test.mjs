@@ -93,10 +93,9 @@ describe.runIf(process.platform === 'linux' && has('gcc', 'llvm-nm-22'))(
       const pretty = `${JSON.stringify(JSON.parse(stdout), null, 2)}\n`;
       for (const input of [stdout + stdout, SAVED_FORMS['UTF-16'](pretty + stdout)]) {
         const results = jsonLines(
-          runCli(
-            ['symbolize', '--json', '--normalized', '-', '--debug-dir', fixture.path('store')],
-            { input },
-          ).stdout,
+          runCli(['symbolize', '--json', '--normalized', '-', '--symbols', fixture.path('store')], {
+            input,
+          }).stdout,
         );
         expect(results).toHaveLength(2);
         for (const result of results) expectFrames(result, chainFrames(fixture));

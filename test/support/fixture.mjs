@@ -4,11 +4,17 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { inject } from 'vitest';
+
+const BREAKPAD_TOOLS = fileURLToPath(
+  new URL(`../../.build/breakpad/bin/${process.platform}-${process.arch}`, import.meta.url),
+);
+const PATH = [BREAKPAD_TOOLS, process.env.PATH].join(delimiter);
 
 /** Whether the tools are installed. Under CI a missing one is a failure, not a skip. */
 export function has(...tools) {
-  const folders = process.env.PATH.split(delimiter);
+  const folders = PATH.split(delimiter);
   const missing = tools.filter((tool) => !folders.some((it) => existsSync(join(it, tool))));
   if (missing.length > 0 && process.env.CI) throw new Error(`missing tools: ${missing.join(' ')}`);
   return missing.length === 0;
@@ -47,7 +53,14 @@ export class Fixture {
   }
 
   run(script) {
-    const options = { cwd: this.folder, encoding: 'utf8', stdio: 'pipe', maxBuffer: 2 ** 28 };
+    const options = {
+      cwd: this.folder,
+      encoding: 'utf8',
+      stdio: 'pipe',
+      timeout: 60_000,
+      env: { ...process.env, PATH },
+      maxBuffer: 2 ** 28,
+    };
     return execFileSync('bash', ['-euo', 'pipefail', '-c', script], options);
   }
 

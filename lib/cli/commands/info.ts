@@ -1,11 +1,17 @@
 import type { Command } from 'commander';
 import { formatAddress } from '../../core/address.js';
-import { addSymbolizerFlags, createSymbolizer, examples, type SymbolizerFlags } from '../common.js';
+import {
+  addFileFlags,
+  createSymbolizer,
+  examples,
+  fileSourceOf,
+  type SymbolizerFlags,
+} from '../common.js';
 import { print } from '../output.js';
 import { formatFacts, toJson } from '../terminal.js';
 
 async function run(path: string, flags: SymbolizerFlags & { json?: boolean }): Promise<void> {
-  const info = await createSymbolizer(flags).info({ kind: 'file', path });
+  const info = await createSymbolizer(flags).info(fileSourceOf(path, flags));
   if (flags.json) return print(`${toJson(info)}\n`);
   const missing = info.debugLink === null ? 'none' : `${info.debugLink} (not found)`;
   print(
@@ -13,6 +19,7 @@ async function run(path: string, flags: SymbolizerFlags & { json?: boolean }): P
       ['File', path],
       ['Format', [info.format, info.kind, info.architecture].filter(Boolean).join(', ')],
       ['Build ID', info.buildId ?? 'none'],
+      ['Debug ID', info.debugId ?? 'none'],
       ['Image base', formatAddress(info.imageBase)],
       ['Symbols', info.symbols],
       ['Debug info', info.debugInfo ?? 'none'],
@@ -29,5 +36,5 @@ export function addInfoCommand(program: Command): void {
     .option('--json', 'print JSON')
     .addHelpText('after', examples('symlight info addon.node'))
     .action(run);
-  addSymbolizerFlags(command);
+  addFileFlags(command);
 }

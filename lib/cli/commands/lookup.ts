@@ -3,9 +3,10 @@ import { formatAddress } from '../../core/address.js';
 import type { LineMatch } from '../../inspect/lines.js';
 import type { SymbolInfo } from '../../inspect/symbols.js';
 import {
-  addSymbolizerFlags,
+  addFileFlags,
   createSymbolizer,
   examples,
+  fileSourceOf,
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
@@ -56,7 +57,7 @@ function toQuery(text: string, flags: Flags): string | RegExp {
 
 async function lookup(path: string, text: string, flags: Flags): Promise<void> {
   const symbolizer = createSymbolizer(flags);
-  const source = { kind: 'file', path } as const;
+  const source = fileSourceOf(path, flags);
   const query = toQuery(text, flags);
   const place = typeof query === 'string' ? /^(.*?[^:]):([1-9]\d*)(?::\d+)?$/.exec(query) : null;
   const rows = await (place
@@ -69,7 +70,7 @@ async function lookup(path: string, text: string, flags: Flags): Promise<void> {
 
 async function symbols(path: string, flags: Flags): Promise<void> {
   let text: string | undefined;
-  for await (const symbol of createSymbolizer(flags).symbols({ kind: 'file', path })) {
+  for await (const symbol of createSymbolizer(flags).symbols(fileSourceOf(path, flags))) {
     if (text === undefined) printHeading('KIND      NAME', flags);
     text = (text ?? '') + formatRow(symbol, flags);
     if (text.length < 65536) continue;
@@ -105,7 +106,7 @@ export function addLookupCommands(program: Command): void {
       .action(symbols),
   ];
   for (const command of commands) {
-    addSymbolizerFlags(
+    addFileFlags(
       command
         .option('--json', 'print one JSON object for each match')
         .option('--no-demangle', 'show names as the linker has them'),

@@ -32,7 +32,7 @@ export function addNormalizeCommand(program: Command): void {
       'after',
       examples(
         'symlight normalize --pid 4242 7f3a1c2d4e10 > stack.json',
-        'symlight symbolize --normalized stack.json --debug-dir ./debug',
+        'symlight symbolize --normalized stack.json --symbols ./debug',
       ),
     )
     .action(run);

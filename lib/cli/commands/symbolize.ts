@@ -9,9 +9,10 @@ import type { Source } from '../../sources/source.js';
 import { sessionOf } from '../../symbolizer.js';
 import { addressBatches } from '../address-input.js';
 import {
-  addSymbolizerFlags,
+  addFileFlags,
   createSymbolizer,
   examples,
+  fileSourceOf,
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
@@ -60,7 +61,7 @@ function takeSource(words: string[], flags: Flags): Source {
   if (live) return live;
   const path = words.shift();
   if (!path) throw new UsageError('name a file, or use --pid, --kernel or --normalized');
-  return { kind: 'file', path };
+  return fileSourceOf(path, flags);
 }
 
 async function run(words: string[], flags: Flags): Promise<void> {
@@ -118,5 +119,5 @@ export function addSymbolizeCommand(program: Command): void {
       ),
     )
     .action(run);
-  addSymbolizerFlags(addSourceFlags(command));
+  addFileFlags(addSourceFlags(command));
 }

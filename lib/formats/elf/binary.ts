@@ -1,7 +1,12 @@
+import { SymlightError } from '../../core/errors.js';
 import type { Input } from '../../core/input.js';
-import type { Task } from '../../core/task.js';
-import type { Binary, BinaryKind, Format, Segment } from '../binary.js';
-import { openDwarf } from '../dwarf.js';
+import type { SymbolCollector } from '../../core/symbol-collector.js';
+import { attempt, type Task } from '../../core/task.js';
+import type { Binary, BinaryKind, DecodeContext, Segment } from '../binary.js';
+import { decompress } from '../compressed.js';
+import { openDwarf } from '../dwarf/units.js';
+import { elfId } from '../identity.js';
+import { addonFor } from '../native-units.js';
 import {
   architectureOf,
   ET_CORE,
@@ -16,6 +21,7 @@ import {
 import { dwarfLayoutOf, hasDwarf } from './dwarf-layout.js';
 import { isPositionIndependentProgram } from './dynamic.js';
 import { ElfFile, isCode } from './file.js';
+import { readDebugLink, readSupplementLink } from './links.js';
 import { readBuildId } from './notes.js';
 import { addElfSymbols } from './symbols.js';
 
@@ -40,56 +46,62 @@ function segmentsOf(file: ElfFile): Segment[] {
   }
   return file.segments
     .filter((it) => it.type === PT_LOAD)
-    .map(({ address, size, fileOffset, fileSize, flags }) => {
-      return {
-        offset: file.origin.offsetOf(address),
-        size,
-        fileOffset,
-        fileSize,
-        isCode: (flags & PF_X) !== 0,
-      };
-    });
+    .map(({ address, size, fileOffset, fileSize, flags }) => ({
+      offset: file.origin.offsetOf(address),
+      size,
+      fileOffset,
+      fileSize,
+      isCode: (flags & PF_X) !== 0,
+    }));
 }
 
-function* readDebugLink(file: ElfFile): Task<Binary['debugLink']> {
-  const section = file.section('.gnu_debuglink');
-  if (!section) return null;
-  const bytes = yield* file.contents(section);
-  const nameEnd = bytes.indexOf(0);
-  const crcOffset = (nameEnd + 4) & ~3;
-  if (nameEnd <= 0 || crcOffset + 4 > bytes.length) return null;
-  const crc = file.reader(bytes, 'its debug link').seek(crcOffset).u32();
-  return { name: bytes.toString('utf8', 0, nameEnd), crc };
+/** MiniDebugInfo: the symbols that stripping took, as a small ELF file in xz. */
+function* addMiniDebugInfo(
+  file: ElfFile,
+  collector: SymbolCollector,
+  context: DecodeContext,
+): Task<void> {
+  const section = file.section('.gnu_debugdata');
+  if (!section || !addonFor('the names in MiniDebugInfo', context)) return;
+  const input = yield* decompress(
+    file.input.slice(section.fileOffset, section.size, 'its MiniDebugInfo'),
+    'xz',
+    context.backend,
+  );
+  const inner = yield* ElfFile.read(input, yield* input.readUpTo(0, 64));
+  yield* addElfSymbols(inner, collector);
 }
 
-function* open(input: Input, head: Buffer): Task<Binary> {
+export function* openElf(input: Input, head: Buffer): Task<Binary> {
   const file = yield* ElfFile.read(input, head);
-  if (file.type === ET_CORE) {
+  if (file.type === ET_CORE)
     throw input.error('unsupported', 'the file is a core dump; name the program that crashed');
-  }
   const kind = yield* kindOf(file);
-  const debugInfo = hasDwarf(file) ? 'dwarf' : null;
-  return {
+  const link = yield* readSupplementLink(file);
+  const binary: Binary = {
+    ...elfId(yield* readBuildId(file)),
     format: 'elf',
     kind,
     input,
     architecture: architectureOf(file.machine, file.is64),
-    buildId: yield* readBuildId(file),
     origin: file.origin,
     // Taking the code out of a debug file moves every offset in its program headers.
     segments: kind === 'debug-file' ? null : segmentsOf(file),
     debugLink: yield* readDebugLink(file),
-    debugInfo,
-    hasAllSymbols: file.sections.some((it) => it.type === SHT_SYMTAB),
-    addSymbols: (collector) => addElfSymbols(file, collector),
-    *openUnits(context) {
-      return debugInfo && openDwarf(yield* dwarfLayoutOf(file), context);
+    debugInfo: hasDwarf(file) ? 'dwarf' : null,
+    hasAllSymbols: file.sections.some(
+      (it) => it.type === SHT_SYMTAB || it.name === '.gnu_debugdata',
+    ),
+    supplementId: link?.isOwn ? link.id : undefined,
+    *addSymbols(collector, context) {
+      yield* addElfSymbols(file, collector);
+      const failure = yield* attempt(addMiniDebugInfo(file, collector, context));
+      if (!(failure instanceof SymlightError)) return;
+      const problem = `its MiniDebugInfo cannot be used: ${failure.cause.message}`;
+      context.diagnose('damaged-debug-info', input.path, problem, 'Fetch the file again.');
     },
+    dwarfLayout: (split) => dwarfLayoutOf(file, split),
+    openUnits: (context) => openDwarf(binary, context, link?.isOwn ? null : link),
   };
+  return binary;
 }
-
-export const elf: Format = {
-  // A file that ends within the magic is still told that it is truncated.
-  matches: (head) => '\x7fELF'.startsWith(head.toString('latin1', 0, 4)),
-  open,
-};

@@ -2,6 +2,7 @@ import { LIMITS, requireWithin } from '../../core/limits.js';
 import { inChunks, type Task } from '../../core/task.js';
 import type { Ranges } from '../../core/unit-cache.js';
 import type { DwarfLayout, DwarfSection, RelocationTarget } from '../../llvm/dwarf.js';
+import { codeRangesOf, DWARF_SECTIONS } from '../dwarf/units.js';
 import {
   ET_REL,
   SHF_COMPRESSED,
@@ -15,15 +16,15 @@ import {
 import { type ElfFile, type ElfSection, isCode } from './file.js';
 import { SymbolEntries } from './symbol-entries.js';
 
-const DWARF_SECTION =
-  /^\.z?debug_(info|abbrev|str|str_offsets|line|line_str|addr|ranges|rnglists|aranges|cu_index)$/;
-
 const COMPRESSIONS = { 1: 'zlib', 2: 'zstd' } as const;
 
 /** Sections in a group hold type units, which describe no code. */
-function dwarfNameOf(section: ElfSection): string | undefined {
+function dwarfNameOf(section: ElfSection, split = false): string | undefined {
   const isUsable = section.type !== SHT_NOBITS && section.size > 0 && !(section.flags & SHF_GROUP);
-  return isUsable ? DWARF_SECTION.exec(section.name)?.[1] : undefined;
+  const [, name, suffix] = (isUsable && /^\.z?debug_(\w+)(\.dwo)?$/.exec(section.name)) || [];
+  return DWARF_SECTIONS.includes(name) && (name === 'cu_index' || split === (suffix !== undefined))
+    ? name
+    : undefined;
 }
 
 export function hasDwarf(elf: ElfFile): boolean {
@@ -92,31 +93,20 @@ function* hasFunctionAtZero(elf: ElfFile): Task<boolean> {
 }
 
 function* codeRanges(elf: ElfFile): Task<Ranges> {
-  const sections = elf.sections.filter((it) => isCode(it) && it.size > 0);
-  const starts: number[] = [];
-  const ends: number[] = [];
-  for (const { start, size, alignment } of sections.sort((a, b) => a.start - b.start)) {
-    if (Math.abs(start) + size > Number.MAX_SAFE_INTEGER) continue;
-    const last = ends.length - 1;
-    if (last >= 0 && start < ends[last] + Math.max(1, alignment)) {
-      ends[last] = Math.max(ends[last], start + size);
-    } else {
-      starts.push(start);
-      ends.push(start + size);
-    }
-  }
+  const { starts, ends } = codeRangesOf(elf.sections.filter(isCode));
   const startsAtZero = elf.type !== ET_REL && elf.origin.address === 0n && starts[0] === 0;
   if (startsAtZero && !(yield* hasFunctionAtZero(elf))) starts[0] = Math.min(2, ends[0]);
-  return { starts: Float64Array.from(starts), ends: Float64Array.from(ends) };
+  return { starts, ends };
 }
 
 /** Says where the DWARF sections are, and reads none of them. */
-export function* dwarfLayoutOf(elf: ElfFile): Task<DwarfLayout> {
+export function* dwarfLayoutOf(elf: ElfFile, split: boolean): Task<DwarfLayout> {
   const isObject = elf.type === ET_REL;
   const sections: Record<string, DwarfSection> = {};
   for (const [index, section] of elf.sections.entries()) {
-    const name = dwarfNameOf(section);
-    if (name === undefined || name in sections) continue;
+    const name = dwarfNameOf(section, split);
+    // A .dwo from GCC has a section for each type unit, before the one that is wanted.
+    if (name === undefined || (name in sections && !split)) continue;
     sections[name] = yield* describeSection(elf, section);
     // A linked file can keep its relocations too, as vmlinux does, but they have been applied.
     const table = elf.sections.find(

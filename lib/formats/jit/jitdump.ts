@@ -2,9 +2,10 @@
 
 import type { Diagnose } from '../../core/diagnostics.js';
 import { SymlightError } from '../../core/errors.js';
+import type { Input } from '../../core/input.js';
 import { Reader } from '../../core/reader.js';
-import { finished } from '../../core/task.js';
-import type { Format } from '../binary.js';
+import { finished, type Task } from '../../core/task.js';
+import type { Binary } from '../binary.js';
 import { type CodeMap, VACATED } from './code-map.js';
 import { type Location, type LogParser, logBinary } from './log.js';
 import { parseV8Name } from './v8-name.js';
@@ -148,17 +149,13 @@ class JitdumpParser implements LogParser {
   }
 }
 
-export const jitdump: Format = {
-  matches: (head) =>
-    head.length >= 4 && (head.readUInt32LE() === MAGIC || head.readUInt32BE() === MAGIC),
-  open(input, head) {
-    const littleEndian = head.readUInt32LE() === MAGIC;
-    return finished(
-      logBinary(
-        'jitdump',
-        input,
-        ({ diagnose }) => new JitdumpParser(input.path, littleEndian, diagnose),
-      ),
-    );
-  },
-};
+export function openJitdump(input: Input, head: Buffer): Task<Binary> {
+  const littleEndian = head.readUInt32LE() === MAGIC;
+  return finished(
+    logBinary(
+      'jitdump',
+      input,
+      ({ diagnose }) => new JitdumpParser(input.path, littleEndian, diagnose),
+    ),
+  );
+}

@@ -1,14 +1,15 @@
 // /tmp/perf-PID.map: `7f0ea2fc5f00 1cc JS:*hot /app/hot.js:1:13`, with start and size in hex.
 
 import type { Diagnose } from '../../core/diagnostics.js';
+import type { Input } from '../../core/input.js';
 import { LIMITS } from '../../core/limits.js';
+import type { Task } from '../../core/task.js';
 import { detectEncoding, LineScanner, NEWLINE, RETURN } from '../../core/text.js';
-import type { Format } from '../binary.js';
-import { asUtf8Input, reportBadLines, sampleLines } from '../text-format.js';
+import type { Binary } from '../binary.js';
+import { asUtf8Input, reportBadLines } from '../text-format.js';
 import type { CodeMap } from './code-map.js';
 import { type LogParser, logBinary } from './log.js';
 
-const LINE = /^(?:0x)?[0-9a-f]{4,16}\s+(?:0x)?[0-9a-f]{1,16}\s+\S/i;
 /** A note is the number of a chunk times this, plus the offset of the name in it. */
 const CHUNK_SPAN = 2 ** 31;
 const FIRST_PAGE = 4096;
@@ -72,16 +73,10 @@ class PerfMapParser implements LogParser {
   }
 }
 
-export const perfMap: Format = {
-  matches(head) {
-    const lines = sampleLines(head);
-    return lines.filter((line) => LINE.test(line)).length * 3 > lines.length;
-  },
-  *open(input, head) {
-    return logBinary(
-      'perf-map',
-      yield* asUtf8Input(input, head),
-      ({ diagnose }) => new PerfMapParser(input.path, diagnose),
-    );
-  },
-};
+export function* openPerfMap(input: Input, head: Buffer): Task<Binary> {
+  return logBinary(
+    'perf-map',
+    yield* asUtf8Input(input, head),
+    ({ diagnose }) => new PerfMapParser(input.path, diagnose),
+  );
+}

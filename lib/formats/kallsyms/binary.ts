@@ -6,11 +6,9 @@ import type { ModuleInfo } from '../../core/results.js';
 import type { SymbolTable } from '../../core/symbol-table.js';
 import { finished, inChunks, type Task } from '../../core/task.js';
 import { toUtf8 } from '../../core/text.js';
-import { type Binary, type Format, SYMBOL_FILE } from '../binary.js';
-import { reportBadLines, sampleLines } from '../text-format.js';
+import { type Binary, SYMBOL_FILE } from '../binary.js';
+import { reportBadLines } from '../text-format.js';
 import { type Kallsyms, parseKallsyms } from './parser.js';
-
-const LINE = /^(?:0x)?[0-9a-f]{8,16}\s+[a-z?]\s+\S+(?:\s+\[\S+\])?$/i;
 
 class KallsymsResolver implements Resolver {
   readonly #kallsyms: Kallsyms;
@@ -64,7 +62,7 @@ export function kallsymsOf(binary: Binary): Kallsyms | null {
   return listings.get(binary) ?? null;
 }
 
-function* open(input: Input): Task<Binary> {
+export function* openKallsyms(input: Input): Task<Binary> {
   const parsed = yield* parseKallsyms(toUtf8(yield* input.readAll()));
   const binary: Binary = {
     ...SYMBOL_FILE,
@@ -79,11 +77,3 @@ function* open(input: Input): Task<Binary> {
   listings.set(binary, parsed);
   return binary;
 }
-
-export const kallsyms: Format = {
-  matches(head) {
-    const lines = sampleLines(head);
-    return lines.filter((line) => LINE.test(line)).length * 2 > lines.length;
-  },
-  open,
-};

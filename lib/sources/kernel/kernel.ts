@@ -74,7 +74,8 @@ export class Kernel {
   /** Null where it is turned off, or absent while vmlinux may yet serve. */
   *openListing(maxAgeMs: number): Task<Listing | null> {
     const path = this.kallsymsPath;
-    const module = path === null ? null : yield* attempt(moduleAt(path, this.#call, maxAgeMs));
+    const module =
+      path === null ? null : yield* attempt(moduleAt(path, this.#call, { liveFileMs: maxAgeMs }));
     if (module instanceof SymlightError) {
       if (this.source.kallsyms !== undefined || this.source.vmlinux === false) throw module;
       return null;

@@ -4,7 +4,7 @@ import { statLink } from '../../core/fs.js';
 import { Input } from '../../core/input.js';
 import type { Resources } from '../../core/resources.js';
 import { attempt, type Task } from '../../core/task.js';
-import { perfMap } from '../../formats/jit/perf-map.js';
+import { openPerfMap as openAsPerfMap } from '../../formats/jit/perf-map.js';
 import type { Call } from '../call.js';
 import type { Module } from '../module.js';
 import type { ProcessState } from './cache.js';
@@ -50,7 +50,7 @@ function* openPerfMap(state: ProcessState, call: Call): Task<Module | null> {
     const opened = input.file?.stats;
     if (opened?.ino !== stats.ino || opened.dev !== stats.dev)
       throw input.error('file-changed', 'it was replaced just now');
-    return yield* perfMap.open(input, yield* input.readUpTo(0, 4));
+    return yield* openAsPerfMap(input, yield* input.readUpTo(0, 4));
   }
   const key = `\0perf ${stats.dev} ${stats.ino}`;
   const module = yield* call.modules.get({ key, identity: '', open }, call.resources);

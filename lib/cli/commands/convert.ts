@@ -1,0 +1,27 @@
+import type { Command } from 'commander';
+import {
+  addFileFlags,
+  createSymbolizer,
+  examples,
+  fileSourceOf,
+  type SymbolizerFlags,
+} from '../common.js';
+import { withProgress } from '../progress.js';
+
+async function run(path: string, flags: SymbolizerFlags & { output: string }): Promise<void> {
+  const symbolizer = createSymbolizer(flags);
+  await withProgress(path, (onProgress) =>
+    symbolizer.convert(fileSourceOf(path, flags), flags.output, { onProgress }),
+  );
+}
+
+export function addConvertCommand(program: Command): void {
+  const command = program
+    .command('convert')
+    .description('write the names, lines and inlined calls of any file as GSYM')
+    .argument('<file>')
+    .requiredOption('-o, --output <file>', 'the GSYM file to write')
+    .addHelpText('after', examples('symlight convert ./server -o server.gsym'))
+    .action(run);
+  addFileFlags(command);
+}

@@ -1,0 +1,101 @@
+import { IntervalList } from './intervals.js';
+import { runSync } from './task.js';
+import { Detail, HEADER_WORDS, UnitTable } from './unit-table.js';
+
+/** Makes a unit table in TypeScript, for formats that have no columns or discriminators. */
+export class TableBuilder {
+  readonly #strings: Uint8Array[] = [];
+  readonly #scopes: number[] = [];
+  readonly #scopeRanges = new IntervalList();
+  readonly #functionRanges = new IntervalList();
+  readonly #lineRanges = new IntervalList();
+  /** File and line, for each of the ranges. */
+  readonly #lines: number[] = [];
+
+  /** UTF-8. */
+  addString(text: Uint8Array): number {
+    return this.#strings.push(text) - 1;
+  }
+
+  /** A function has the parent -1. Where scopes overlap, the later one holds the address. */
+  addScope(parent: number, name: number, callFile: number, callLine: number): number {
+    return this.#scopes.push(parent, name, callFile, callLine, 0, 0) / 6 - 1;
+  }
+
+  addRange(scope: number, start: number, end: number): void {
+    this.#scopeRanges.add(start, end, scope);
+    if (this.#scopes[scope * 6] < 0) this.#functionRanges.add(start, end, scope);
+  }
+
+  addLine(start: number, end: number, file: number, line: number): void {
+    this.#lineRanges.add(start, end, this.#lines.length);
+    this.#lines.push(file, line);
+  }
+
+  finish(): UnitTable {
+    const parts = runSync(this.#functionRanges.flatten());
+    const { starts, rows } = this.#mergeRows();
+    const stringStarts = [0];
+    for (const text of this.#strings)
+      stringStarts.push(stringStarts[stringStarts.length - 1] + text.length);
+    const textBytes = stringStarts[this.#strings.length];
+    const doubles = [starts, parts.starts, parts.ends];
+    const words = [rows, parts.values, this.#scopes, stringStarts];
+    const lengthOf = (columns: ArrayLike<number>[]) =>
+      columns.reduce((sum, it) => sum + it.length, 0);
+    const textOffset = HEADER_WORDS * 4 + lengthOf(doubles) * 8 + lengthOf(words) * 4;
+
+    const bytes = new Uint8Array(textOffset + textBytes);
+    const asWords = new Int32Array(bytes.buffer, 0, textOffset / 4);
+    const asDoubles = new Float64Array(bytes.buffer, 0, textOffset >>> 3);
+    asWords.set([
+      Detail.full,
+      starts.length,
+      parts.starts.length,
+      this.#scopes.length / 6,
+      this.#strings.length,
+      textBytes,
+    ]);
+    let at = HEADER_WORDS;
+    for (const column of doubles) {
+      asDoubles.set(column, at / 2);
+      at += column.length * 2;
+    }
+    for (const column of words) {
+      asWords.set(column, at);
+      at += column.length;
+    }
+    for (const [index, text] of this.#strings.entries())
+      bytes.set(text, textOffset + stringStarts[index]);
+    return new UnitTable(bytes);
+  }
+
+  #mergeRows(): { starts: number[]; rows: number[] } {
+    const scopes = runSync(this.#scopeRanges.flatten());
+    const lines = runSync(this.#lineRanges.flatten());
+    const starts: number[] = [];
+    const rows: number[] = [];
+    let [scope, line] = [0, 0];
+    let at = Math.min(scopes.starts[0] ?? Infinity, lines.starts[0] ?? Infinity);
+    while (at < Infinity) {
+      if (scope < scopes.ends.length && scopes.ends[scope] <= at) scope++;
+      if (line < lines.ends.length && lines.ends[line] <= at) line++;
+      const scopeStart = scope < scopes.starts.length ? scopes.starts[scope] : Infinity;
+      const lineStart = line < lines.starts.length ? lines.starts[line] : Infinity;
+      const record = lineStart <= at ? lines.values[line] : -1;
+      starts.push(at);
+      rows.push(
+        scopeStart <= at ? scopes.values[scope] : -1,
+        record < 0 ? -1 : this.#lines[record],
+        record < 0 ? 0 : this.#lines[record + 1],
+        0,
+        0,
+      );
+      at = Math.min(
+        scopeStart <= at ? scopes.ends[scope] : scopeStart,
+        lineStart <= at ? lines.ends[line] : lineStart,
+      );
+    }
+    return { starts, rows };
+  }
+}

@@ -1,0 +1,89 @@
+import { asBuffer, totalBytes } from '../../core/arrays.js';
+import type { Input } from '../../core/input.js';
+import { LIMITS } from '../../core/limits.js';
+import { PagedBytes } from '../../core/paged-bytes.js';
+import { lastAtOrBelow } from '../../core/search.js';
+import { asDoubles, StoreKey, storedColumns } from '../../core/table-store.js';
+import type { Task } from '../../core/task.js';
+import type { Binary, DecodeContext } from '../binary.js';
+import { reportBadLines } from '../text-format.js';
+import { Runs } from './runs.js';
+import { scanBreakpad } from './scanner.js';
+
+/** The text of FILE or INLINE_ORIGIN records, read from the file when it is needed. */
+export class NumberedTexts {
+  readonly #columns: Float64Array[];
+  readonly #pages: PagedBytes;
+
+  constructor(columns: Float64Array[], pages: PagedBytes) {
+    this.#columns = columns;
+    this.#pages = pages;
+  }
+
+  /** Null where there is no such record. Call it under `pages.retrying`. */
+  get(id: number): Buffer | null {
+    const [ids, offsets, lengths] = this.#columns;
+    const at = ids[id] === id ? id : lastAtOrBelow(ids, id);
+    if (ids[at] !== id) return null;
+    const length = Math.min(lengths[at], LIMITS.nameBytes);
+    this.#pages.require(offsets[at], length);
+    return this.#pages.bytes.subarray(offsets[at], offsets[at] + length);
+  }
+}
+
+/** Where everything is in a .sym file. This is what the disk index keeps of one. */
+export class BreakpadIndex {
+  readonly input: Input;
+  readonly pages: PagedBytes;
+  readonly functions: Runs;
+  readonly cfi: Runs;
+  readonly win: Runs;
+  readonly files: NumberedTexts;
+  readonly origins: NumberedTexts;
+  /** Sorted. One whose limit is its start lies within a FUNC. */
+  readonly publics: Record<'starts' | 'limits' | 'parameterBytes' | 'names', Float64Array>;
+  readonly publicNames: Buffer;
+  readonly #bytes: number;
+
+  private constructor(input: Input, columns: Uint8Array[], { diagnose }: DecodeContext) {
+    this.#bytes = totalBytes(...columns);
+    const take = (count: number) => columns.splice(0, count).map(asDoubles);
+    this.input = input;
+    this.pages = new PagedBytes(input);
+    this.functions = new Runs(take(5));
+    this.cfi = new Runs(take(5));
+    this.win = new Runs(take(5));
+    this.files = new NumberedTexts(take(3), this.pages);
+    this.origins = new NumberedTexts(take(3), this.pages);
+    const [starts, limits, parameterBytes, names, badLines, [isEnded]] = take(6);
+    this.publics = { starts, limits, parameterBytes, names };
+    this.publicNames = asBuffer(columns[0]);
+    reportBadLines(badLines, input.path, "as Breakpad's symbol_files.md says", diagnose);
+    if (!isEnded)
+      diagnose(
+        'malformed-lines',
+        input.path,
+        'its last line is not ended, so the file may be cut short',
+        'If it is, fetch it again.',
+      );
+  }
+
+  static *open(binary: Binary, input: Input, context: DecodeContext): Task<BreakpadIndex> {
+    const columns = yield* storedColumns(yield* context.storeFor(binary), StoreKey.formatsOwn, () =>
+      scanBreakpad(input),
+    );
+    return new BreakpadIndex(input, columns ?? [], context);
+  }
+
+  get memoryBytes(): number {
+    return this.#bytes + this.pages.memoryBytes;
+  }
+
+  /** The text of the runs from `first` to `last`, and of whatever lies between them. */
+  *readRuns(runs: Runs, first: number, last = first): Task<Buffer> {
+    const start = runs.textStarts[first];
+    const text = yield* this.input.read(start, runs.textEnds[last] - start, 'its records');
+    yield* this.input.requireUnchanged();
+    return text;
+  }
+}

@@ -1,0 +1,75 @@
+import { TableBuilder } from '../../core/table-builder.js';
+import type { Task } from '../../core/task.js';
+import type { UnitMap, UnitSource } from '../../core/unit-cache.js';
+import type { UnitTable } from '../../core/unit-table.js';
+import type { GsymFile } from './file.js';
+import { type InlineNode, readFunction } from './function.js';
+
+const FUNCTIONS_A_UNIT = 128;
+
+/** GSYM as tables, for what goes through a whole file. A unit is a run of functions. */
+export class GsymUnits implements UnitSource {
+  readonly memoryBytes = 0;
+  readonly #file: GsymFile;
+  readonly #shift: number;
+
+  constructor(file: GsymFile, shift: number) {
+    this.#file = file;
+    this.#shift = shift;
+  }
+
+  *map(): Task<UnitMap> {
+    const file = this.#file;
+    yield* file.pages.load(0, file.pages.bytes.length);
+    const units = Float64Array.from(
+      { length: Math.ceil(file.count / FUNCTIONS_A_UNIT) },
+      (_, unit) => unit * FUNCTIONS_A_UNIT,
+    );
+    const starts = units.map((first) => file.start(first) + this.#shift);
+    return { units, starts, ends: starts.map((_, unit) => starts[unit + 1] ?? Infinity) };
+  }
+
+  *decode([first]: number[]): Task<UnitTable[]> {
+    yield;
+    return [yield* this.#file.pages.retrying(() => this.#tabulate(first))];
+  }
+
+  #tabulate(first: number): UnitTable {
+    const file = this.#file;
+    const table = new TableBuilder();
+    const strings = new Map([['', -1]]);
+    const add = (text: string) => {
+      if (!strings.has(text)) strings.set(text, table.addString(Buffer.from(text)));
+      return strings.get(text) ?? -1;
+    };
+    const addCalls = (nodes: InlineNode[], parent: number, start: number) => {
+      for (const { ranges, name, callFile, callLine, children } of nodes) {
+        const scope = table.addScope(
+          parent,
+          add(file.string(name)),
+          add(file.path(callFile)),
+          callLine,
+        );
+        for (let at = 0; at < ranges.length; at += 2)
+          table.addRange(scope, start + ranges[at], start + ranges[at + 1]);
+        addCalls(children, scope, start);
+      }
+    };
+    for (let index = first; index < Math.min(file.count, first + FUNCTIONS_A_UNIT); index++) {
+      const start = file.start(index) + this.#shift;
+      const { size, name, rows, calls } = readFunction(file, index);
+      const scope = table.addScope(-1, add(file.string(name)), -1, 0);
+      table.addRange(scope, start, start + size);
+      addCalls(calls, scope, start);
+      for (let row = 0; row < rows.length; row += 3) {
+        table.addLine(
+          start + rows[row],
+          start + (rows[row + 3] ?? size),
+          add(file.path(rows[row + 1])),
+          rows[row + 2],
+        );
+      }
+    }
+    return table.finish();
+  }
+}

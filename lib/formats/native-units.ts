@@ -1,0 +1,66 @@
+// What the formats that the addon decodes have in common.
+
+import type { Diagnose } from '../core/diagnostics.js';
+import { StoredUnits } from '../core/table-store.js';
+import type { Task } from '../core/task.js';
+import type { UnitSource } from '../core/unit-cache.js';
+import { UnitTable } from '../core/unit-table.js';
+import type { Addon, NativeUnit } from '../llvm/addon.js';
+import type { Binary, DecodeContext } from './binary.js';
+
+/** Past this many, more reports about one file tell nobody anything. */
+export const MAX_REPORTS = 5;
+
+/** Null, with a diagnostic, where there is no addon. `lost` is what it would have given. */
+export function addonFor(lost: string, { backend, diagnose }: DecodeContext): Addon | null {
+  const loaded = backend.load();
+  if (!loaded.addon)
+    diagnose(
+      'addon-unavailable',
+      null,
+      `${lost} are missing, because ${loaded.problem}`,
+      loaded.remedy,
+    );
+  return loaded.addon;
+}
+
+/** Puts the disk index, where there is one, before the source that `open` gives. */
+export function* withStore(
+  binary: Binary,
+  context: DecodeContext,
+  open: () => Task<UnitSource | null>,
+): Task<UnitSource | null> {
+  const store = yield* context.storeFor(binary);
+  return yield* store ? StoredUnits.open(store, open) : open();
+}
+
+export class DamageReporter {
+  readonly #path: string | null;
+  readonly #describe: (unit: number) => string;
+  readonly #diagnose: Diagnose;
+  readonly #reported = new Set<number>();
+
+  constructor(path: string | null, describe: (unit: number) => string, diagnose: Diagnose) {
+    this.#path = path;
+    this.#describe = describe;
+    this.#diagnose = diagnose;
+  }
+
+  report(unit: number, reason: string): void {
+    if (this.#reported.size === MAX_REPORTS || this.#reported.has(unit)) return;
+    this.#reported.add(unit);
+    const problem = `${this.#describe(unit)} cannot be read (${reason}), so its code has no lines`;
+    this.#diagnose(
+      'damaged-debug-info',
+      this.#path,
+      problem,
+      'Rebuild the file, or fetch it again.',
+    );
+  }
+
+  toTable({ table, damage }: NativeUnit, unit: number): UnitTable {
+    if (table) return new UnitTable(table);
+    this.report(unit, damage ?? '');
+    return UnitTable.empty();
+  }
+}

@@ -1,0 +1,82 @@
+import { Origin } from '../../core/address.js';
+import type { Input } from '../../core/input.js';
+import { stringAt } from '../../core/reader.js';
+import { finished, type Task } from '../../core/task.js';
+import type { DwarfLayout } from '../../llvm/dwarf.js';
+import type { Binary } from '../binary.js';
+import { parseDebugLink } from '../debug-link.js';
+import { codeRangesOf, DWARF_SECTIONS, openDwarf } from '../dwarf/units.js';
+import { type ModuleId, pdbId } from '../identity.js';
+import { Directory, PeFile } from './file.js';
+import { addCoffSymbols, addExports } from './symbols.js';
+
+const IMAGE_DEBUG_TYPE_CODEVIEW = 2;
+const DEBUG_ENTRY_BYTES = 28;
+
+/** The record that names a PDB: `RSDS`, a GUID, an age and a path. Minidumps hold it too. */
+export function parseCodeView(record: Buffer): (ModuleId & { pdbPath: string }) | null {
+  if (record.length < 24 || record.toString('latin1', 0, 4) !== 'RSDS') return null;
+  return { ...pdbId(record.subarray(4), record.readUInt32LE(20)), pdbPath: stringAt(record, 24) };
+}
+
+function* readCodeView(file: PeFile): Task<ReturnType<typeof parseCodeView>> {
+  const entries = yield* file.directory(Directory.debug, 'its debug directory');
+  for (let at = 0; at + DEBUG_ENTRY_BYTES <= entries.bytes.length; at += DEBUG_ENTRY_BYTES) {
+    const [type, size, offset] = [
+      entries.seek(at + 12).u32(),
+      entries.u32(),
+      entries.skip(4).u32(),
+    ];
+    if (type === IMAGE_DEBUG_TYPE_CODEVIEW && offset < file.input.size) {
+      return parseCodeView(yield* file.input.readUpTo(offset, Math.min(size, 4096)));
+    }
+  }
+  return null;
+}
+
+function dwarfLayoutOf({ input, imageBase, sections }: PeFile): DwarfLayout {
+  const layout: DwarfLayout = {
+    input,
+    littleEndian: true,
+    imageBase,
+    code: codeRangesOf(sections.filter((it) => it.isCode)),
+    sections: {},
+  };
+  for (const name of DWARF_SECTIONS) {
+    const section = sections.find((it) => it.name === `.debug_${name}`);
+    if (section) layout.sections[name] = { offset: section.fileOffset, size: section.fileSize };
+  }
+  return layout;
+}
+
+export function* openPe(input: Input): Task<Binary> {
+  const file = yield* PeFile.read(input);
+  const codeView = yield* readCodeView(file);
+  const link = file.sections.find((it) => it.name === '.gnu_debuglink');
+  const gnuLink =
+    link &&
+    parseDebugLink(yield* input.read(link.fileOffset, link.fileSize, 'its debug link'), true);
+  const isDebugFile = file.sections.some(
+    (it) => it.isCode && it.fileSize === 0 && it.name === '.text',
+  );
+  const binary: Binary = {
+    format: 'pe',
+    kind: isDebugFile ? 'debug-file' : file.isLibrary ? 'shared-library' : 'executable',
+    input,
+    architecture: file.architecture,
+    buildId: codeView?.buildId ?? null,
+    debugId: codeView?.debugId ?? null,
+    origin: new Origin(file.imageBase),
+    segments: isDebugFile ? null : file.sections.map((it) => ({ ...it, offset: it.start })),
+    debugLink: gnuLink ?? (codeView?.pdbPath ? { name: codeView.pdbPath } : null),
+    debugInfo: file.sections.some((it) => it.name === '.debug_info') ? 'dwarf' : null,
+    hasAllSymbols: file.symbols.count > 0,
+    *addSymbols(collector) {
+      yield* addCoffSymbols(file, collector);
+      yield* addExports(file, collector);
+    },
+    dwarfLayout: () => finished(dwarfLayoutOf(file)),
+    openUnits: (context) => openDwarf(binary, context),
+  };
+  return binary;
+}

@@ -1,0 +1,104 @@
+import { stringAt } from '../../core/reader.js';
+import type { SymbolCollector } from '../../core/symbol-collector.js';
+import { SymbolFlag } from '../../core/symbol-table.js';
+import { inChunks, type Task } from '../../core/task.js';
+import { Directory, type PeFile, SYMBOL_BYTES } from './file.js';
+
+const IMAGE_SYM_CLASS_EXTERNAL = 2;
+const IMAGE_SYM_CLASS_STATIC = 3;
+const FUNCTION_TYPE = 0x20;
+
+/** Takes off what 32-bit x86 adds to a C name: `_name`, `_name@8` and `@name@8`. */
+export function undecorate(name: string, architecture: string | null): string {
+  return architecture === 'x86' && /^[_@]/.test(name) ? name.slice(1).replace(/@\d+$/, '') : name;
+}
+
+/** The size of each function that has unwind data, by its start. 32-bit x86 has none. */
+function* readFunctionSizes(file: PeFile): Task<Map<number, number>> {
+  const sizes = new Map<number, number>();
+  const isArm = file.architecture === 'arm64';
+  if (!isArm && file.architecture !== 'x86_64') return sizes;
+  const table = yield* file.directory(Directory.exceptions, 'its function table');
+  const entryBytes = isArm ? 8 : 12;
+  yield* inChunks(Math.floor(table.remaining / entryBytes), (from, to) => {
+    for (let index = from; index < to; index++) {
+      const [start, second] = [table.seek(index * entryBytes).u32(), table.u32()];
+      // On arm64 only the packed form has the size at hand; otherwise it ends by the next start.
+      const next = table.remaining >= 4 && isArm ? table.u32() : start;
+      const size = !isArm
+        ? second - start
+        : second & 3
+          ? ((second >>> 2) & 0x7ff) * 4
+          : next - start;
+      if (size > 0) sizes.set(start, size);
+    }
+  });
+  return sizes;
+}
+
+/** An export without unwind data names only its first byte: private code may follow at once. */
+export function* addExports(file: PeFile, collector: SymbolCollector): Task<void> {
+  const table = yield* file.directory(Directory.exports, 'its exports');
+  if (table.remaining < 40) return;
+  const { start: base, size: tableSize } = file.directories[Directory.exports];
+  const [count, functions, names, ordinals] = [
+    table.seek(24).u32(),
+    table.u32(),
+    table.u32(),
+    table.u32(),
+  ];
+  const sizes = yield* readFunctionSizes(file);
+  yield* inChunks(count, (from, to) => {
+    for (let index = from; index < to; index++) {
+      const ordinal = table.seek(ordinals - base + index * 2).u16();
+      const start = table.seek(functions - base + ordinal * 4).u32();
+      const name = stringAt(table.bytes, table.seek(names - base + index * 4).u32() - base);
+      const section = file.sectionAt(start);
+      const isForwarded = start >= base && start < base + tableSize;
+      if (!section || isForwarded || name === '') continue;
+      collector.addNamed(
+        start,
+        0,
+        start + (sizes.get(start) ?? 1),
+        section.isCode ? 0 : SymbolFlag.data,
+        name,
+      );
+    }
+  });
+}
+
+export function* addCoffSymbols(file: PeFile, collector: SymbolCollector): Task<void> {
+  const { offset, count } = file.symbols;
+  if (offset === 0 || count === 0) return;
+  const table = yield* file.reader(offset, count * SYMBOL_BYTES + 4, 'its symbols');
+  const names = yield* file.input.read(
+    file.namesOffset,
+    table.seek(count * SYMBOL_BYTES).u32(),
+    'its symbols',
+  );
+  for (let index = 0; index < count; index += 1 + table.u8()) {
+    const short = table.seek(index * SYMBOL_BYTES).take(8);
+    const [value, section, type, storage] = [
+      table.u32(),
+      file.sections[table.u16() - 1],
+      table.u16(),
+      table.u8(),
+    ];
+    const name =
+      short.readUInt32LE() === 0 ? stringAt(names, short.readUInt32LE(4)) : stringAt(short, 0);
+    const isLocal = storage === IMAGE_SYM_CLASS_STATIC;
+    if (!section || (!isLocal && storage !== IMAGE_SYM_CLASS_EXTERNAL) || /^\.|^$/.test(name))
+      continue;
+    const start = section.start + value;
+    const kind = !section.isCode ? SymbolFlag.data : type === FUNCTION_TYPE ? 0 : SymbolFlag.label;
+    const limit = section.isCode ? section.start + section.size : start + 1;
+    collector.addNamed(
+      start,
+      0,
+      limit,
+      kind | (isLocal ? SymbolFlag.local : 0),
+      undecorate(name, file.architecture),
+    );
+    if (index % 2048 === 0) yield;
+  }
+}

@@ -1,0 +1,36 @@
+import { fromSystemError } from '../core/errors.js';
+import { StoredUnits } from '../core/table-store.js';
+import { perform, type Task } from '../core/task.js';
+import { Detail } from '../core/unit-table.js';
+import type { DiskCache } from '../locate/cache/disk-cache.js';
+import type { Module } from '../sources/module.js';
+import { forEachTable } from './tables.js';
+
+const PACK_BYTES = 2 ** 26;
+
+/** Decodes all of a module into the disk index, and holds little of it in memory. */
+export function* fillCache(
+  module: Module,
+  cache: DiskCache,
+  onProgress?: (share: number) => void,
+): Task<void> {
+  const flush = () =>
+    perform({
+      sync() {},
+      async: () =>
+        cache.flush().catch((error) => Promise.reject(fromSystemError(error, cache.folder))),
+    });
+  yield* module.preload();
+  let unwritten = 0;
+  if ((yield* module.units()) instanceof StoredUnits) {
+    yield* forEachTable(module, Detail.full, function* (table, _, done) {
+      onProgress?.(done);
+      unwritten += table.bytes.length;
+      if (unwritten < PACK_BYTES) return;
+      unwritten = 0;
+      yield* flush();
+    });
+  }
+  yield* flush();
+  onProgress?.(1);
+}

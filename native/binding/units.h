@@ -1,0 +1,15 @@
+#pragma once
+
+#include <vector>
+
+#include <napi.h>
+
+#include "table/unit.h"
+
+namespace symlight {
+
+// These make a `NativeUnitMap` and `NativeUnit`s (lib/llvm/addon.ts).
+Napi::Value fromUnitMap(Napi::Env env, const UnitMap& map);
+Napi::Value fromUnitResults(Napi::Env env, const std::vector<UnitResult>& units);
+
+}  // namespace symlight

@@ -1,0 +1,118 @@
+import { describe, expect, test } from 'vitest';
+import { hex, jsonLines, runCli, startCli } from '../support/cli.mjs';
+import { has } from '../support/fixture.mjs';
+import { buildFor, hasCrossTools } from '../support/platforms.mjs';
+import { chainFrames } from '../support/programs.mjs';
+import { isNative, linesOf } from '../support/symbolize.mjs';
+
+function withCache(platform, script) {
+  const { fixture, address, offset } = buildFor(platform, script);
+  const env = { SYMLIGHT_CACHE_DIR: fixture.path('cache') };
+  const cli = (args, more) => runCli(args, { cwd: fixture.folder, env: { ...env, ...more } });
+  const ask = (file = 'a', more = {}) =>
+    linesOf(
+      jsonLines(
+        cli(['symbolize', '--json', file, hex(file.endsWith('.sym') ? offset : address)], more)
+          .stdout,
+      )[0],
+    );
+  const packs = () => fixture.run("find . -name '*.pack'").split('\n').filter(Boolean);
+  return { fixture, address, env, cli, ask, packs, frames: chainFrames(fixture) };
+}
+
+const WITHOUT_ADDON = { SYMLIGHT_BACKEND: 'js' };
+
+describe.runIf(isNative && hasCrossTools() && has('dump_syms'))('the disk index', () => {
+  test('answers the next process, which needs no DWARF for it', () => {
+    const { ask, frames, packs } = withCache('elf');
+    expect(ask('a', WITHOUT_ADDON)).toHaveLength(1);
+    expect(ask()).toEqual(frames);
+    expect(ask('a', WITHOUT_ADDON)).toEqual(frames);
+    expect(packs()).toHaveLength(1);
+  });
+
+  test.each(['elf', 'macho', 'pe'])(
+    'for %s is filled at build time, and fits a copy made later',
+    (platform) => {
+      const { fixture, cli, ask, frames } = withCache(platform);
+      expect(cli(['cache', 'fill', 'a'])).toMatchObject({ status: 0, stderr: '' });
+      fixture.run('mkdir deployed; cp -r a* deployed/');
+      expect(ask('deployed/a', WITHOUT_ADDON)).toEqual(frames);
+    },
+  );
+
+  test('is not shared by a file and its stripped copy, or by a .sym and its edited self', () => {
+    const { fixture, ask, frames, packs } = withCache(
+      'elf',
+      'mkdir bare; llvm-strip-22 -g a -o bare/a; dump_syms -d a > b.sym',
+    );
+    expect([ask(), ask('bare/a').length, ask('b.sym'), ask('b.sym')]).toEqual([
+      frames,
+      1,
+      frames,
+      frames,
+    ]);
+    expect(packs()).toHaveLength(2);
+    fixture.run("sed -i -E 's/^FILE (.*)chain/FILE \\1other/' b.sym");
+    expect(ask('b.sym').at(-1).file).toBe(fixture.path('other.c'));
+  });
+
+  test.each([
+    ['cut short', 'truncate -s 100 PACK'],
+    ['emptied', ': > PACK'],
+    ['changed in one byte', 'sed -i s/poke/pike/ PACK'],
+  ])('is rebuilt after it is %s', (_, script) => {
+    const { fixture, ask, frames, packs } = withCache('elf');
+    ask();
+    fixture.run(script.replace('PACK', packs()[0]));
+    expect(ask()).toEqual(frames);
+    ask();
+    expect(ask('a', WITHOUT_ADDON)).toEqual(frames);
+  });
+
+  test('keeps nothing that was decoded while a part was missing', () => {
+    const build =
+      'clang-22 --target=x86_64-linux-gnu -g -gsplit-dwarf -O2 -c chain.c; ld.lld-22 --build-id -e main chain.o -o a';
+    const { fixture, ask, frames } = withCache(build, 'mv chain.dwo away');
+    expect(ask()).toHaveLength(1);
+    fixture.run('mv away chain.dwo');
+    expect(ask()).toEqual(frames);
+  });
+
+  test('is shared by processes that race', async () => {
+    const { fixture, address, env, ask, frames } = withCache('elf');
+    const racers = Array.from({ length: 6 }, () =>
+      startCli(['symbolize', '--json', fixture.path('a'), hex(address)], { env }),
+    );
+    for (const racer of racers) {
+      expect(linesOf(JSON.parse(await racer.nextLine()))).toEqual(frames);
+      expect([await racer.exited, racer.errors()]).toEqual([0, '']);
+    }
+    expect(ask('a', WITHOUT_ADDON)).toEqual(frames);
+  });
+
+  test('costs only speed where it cannot be written', () => {
+    const { address, cli } = withCache('elf', 'touch cache');
+    expect(cli(['symbolize', 'a', hex(address)])).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('poke at'),
+      stderr: expect.stringContaining('cache cannot be written'),
+    });
+    expect(cli(['cache', 'fill', 'a']).status).toBe(1);
+  });
+
+  test('is shown, and pruned from the least recently used, and nothing else is touched', () => {
+    const { fixture, cli, ask } = withCache(
+      'elf',
+      'dump_syms -d a > b.sym; install -D chain.c cache/index/mine',
+    );
+    const entries = () => JSON.parse(cli(['cache', '--json']).stdout).entries;
+    for (const file of ['a', 'b.sym', 'a']) ask(file);
+    expect(entries().map((it) => it.source)).toEqual(['a', 'b.sym']);
+    cli(['cache', 'prune', '--max-size', String(entries()[0].bytes)]);
+    expect(cli(['cache']).stdout).toMatch(/^.* index +a\n.* in .*cache\n$/);
+    cli(['cache', 'prune', '--max-size', '0']);
+    expect(entries()).toEqual([]);
+    expect(fixture.run('find cache -type f')).toBe('cache/index/mine\n');
+  });
+});
