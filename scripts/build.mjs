@@ -13,6 +13,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { writeCodeCache } from './native/code-cache.mjs';
 import { ROOT } from './native/config.mjs';
 import { localNodeDir, run, say } from './native/system.mjs';
 import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
@@ -48,9 +49,30 @@ function refresh(name, inputs, output, make) {
   return true;
 }
 
+/** The CLI is one file, because Node takes longer to find a hundred modules than to run them. */
 function compileTypeScript() {
+  const external = ['node-gyp-build', 'gecko-profiler-demangle/*'].map((it) => `--external:${it}`);
+  const options = [
+    '--bundle',
+    '--platform=node',
+    '--target=node20',
+    '--minify-whitespace',
+    '--log-level=warning',
+    ...external,
+  ];
   if (!run('tsc', [])) return false;
+  rmSync(join(ROOT, 'dist', 'cli'), { recursive: true });
+  if (
+    !run('esbuild', [
+      'main=lib/cli/main.ts',
+      'bundle=lib/cli/program.ts',
+      '--outdir=dist/cli',
+      ...options,
+    ])
+  )
+    return false;
   chmodSync(join(ROOT, 'dist', 'cli', 'main.js'), 0o755);
+  writeCodeCache();
   return true;
 }
 
@@ -75,5 +97,10 @@ function buildAddon() {
 }
 
 const isBuilt =
-  refresh('dist', ['lib', 'tsconfig.json'], 'dist', compileTypeScript) && buildAddon();
+  refresh(
+    'dist',
+    ['lib', 'tsconfig.json', 'package.json', 'scripts/build.mjs'],
+    'dist',
+    compileTypeScript,
+  ) && buildAddon();
 process.exitCode = isBuilt ? 0 : 1;

@@ -4,6 +4,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { writeCodeCache } from './native/code-cache.mjs';
 import { ROOT } from './native/config.mjs';
 import { localNodeDir, run, say } from './native/system.mjs';
 import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
@@ -27,3 +28,4 @@ if (!isCheckout && !addonLoads()) {
   if (missing.length > 0) say(explainFallback(missing));
   else if (!run('node-gyp', args)) say('the addon failed to build, so there will be no lines.');
 }
+if (!isCheckout) writeCodeCache();

@@ -1,48 +1,23 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from 'commander';
-import { addCacheCommand } from './commands/cache.js';
-import { addConvertCommand } from './commands/convert.js';
-import { addDoctorCommand } from './commands/doctor.js';
-import { addInfoCommand } from './commands/info.js';
-import { addLookupCommands } from './commands/lookup.js';
-import { addNormalizeCommand } from './commands/normalize.js';
-import { addSymbolizeCommand } from './commands/symbolize.js';
-import { EXIT_BAD_INPUT, EXIT_BAD_USAGE, examples, UsageError } from './common.js';
-import { OutputClosed, print } from './output.js';
-import { printError } from './terminal.js';
+// Starts the bundled CLI from V8's code cache, which the build and the install script write.
+// V8 ignores a cache from another version of itself, and the bundle is then compiled as usual.
 
-function createProgram(): Command {
-  const program = new Command('symlight')
-    .description('Turns native addresses into function, file, line and inlined frames.')
-    .version((require('../../package.json') as { version: string }).version)
-    .exitOverride()
-    .configureOutput({ writeOut: print })
-    .addHelpText(
-      'after',
-      examples('symlight symbolize addon.node 0x2cc1', 'symlight info addon.node'),
-    );
-  addSymbolizeCommand(program);
-  addLookupCommands(program);
-  addNormalizeCommand(program);
-  addInfoCommand(program);
-  addConvertCommand(program);
-  addCacheCommand(program);
-  addDoctorCommand(program);
-  return program;
+import { readFileSync, writeFileSync } from 'node:fs';
+import { Script } from 'node:vm';
+
+const bundle = `${__dirname}/bundle.js`;
+const cache = `${__dirname}/bundle.cache`;
+const isWarmingUp = process.env.SYMLIGHT_WRITE_CODE_CACHE === '1';
+
+function readCache(): Buffer | undefined {
+  try {
+    return isWarmingUp ? undefined : readFileSync(cache);
+  } catch {
+    return undefined;
+  }
 }
 
-function exitCodeFor(error: unknown): number {
-  if (error instanceof OutputClosed) return 0;
-  // Commander has printed its own message.
-  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_BAD_USAGE;
-  printError((error as Error).message);
-  const isMisuse =
-    error instanceof UsageError || error instanceof TypeError || error instanceof RangeError;
-  return isMisuse ? EXIT_BAD_USAGE : EXIT_BAD_INPUT;
-}
-
-createProgram()
-  .parseAsync()
-  .catch((error) => {
-    process.exitCode = exitCodeFor(error);
-  });
+const source = `(function (require, __filename, __dirname) {${readFileSync(bundle, 'latin1')}\n})`;
+const script = new Script(source, { filename: bundle, cachedData: readCache() });
+if (isWarmingUp) process.once('exit', () => writeFileSync(cache, script.createCachedData()));
+script.runInThisContext()(require, bundle, __dirname);

@@ -38,9 +38,7 @@ export class Output {
       print(bytes);
       return;
     }
-    // A call to set() costs as much as copying a dozen bytes one by one.
-    if (length > 12) this.#buffer.set(bytes, this.#length);
-    else for (let at = 0; at < length; at++) this.#buffer[this.#length + at] = bytes[at];
+    this.#buffer.set(bytes, this.#length);
     this.#length += length;
   }
 
@@ -85,20 +83,46 @@ export class Output {
   }
 }
 
+const ARENA_BYTES = 2 ** 20;
+
 /** Encodes each string of a table once, when it is first used. */
 export class EncodedStrings {
   readonly #strings: readonly string[];
   readonly #render: (text: string) => string;
-  readonly #encoded: (Uint8Array | undefined)[];
+  readonly #encoded: (Uint8Array | null)[];
+  #arena = Buffer.alloc(0);
+  #used = 0;
 
   constructor(strings: readonly string[], render: (text: string) => string) {
     this.#strings = strings;
     this.#render = render;
-    this.#encoded = new Array(strings.length);
+    this.#encoded = new Array(strings.length).fill(null);
   }
 
   get(index: number): Uint8Array {
-    this.#encoded[index] ??= Buffer.from(this.#render(this.#strings[index]));
-    return this.#encoded[index];
+    return this.#encoded[index] ?? this.#encode(index);
   }
+
+  #encode(index: number): Uint8Array {
+    const text = this.#render(this.#strings[index]);
+    if (this.#used + text.length * 3 > this.#arena.length) {
+      this.#arena = Buffer.allocUnsafeSlow(
+        text.length * 3 + Math.min(ARENA_BYTES, this.#strings.length * 64),
+      );
+      this.#used = 0;
+    }
+    const bytes = new Uint8Array(
+      this.#arena.buffer,
+      this.#used,
+      this.#arena.write(text, this.#used),
+    );
+    this.#used += bytes.length;
+    this.#encoded[index] = bytes;
+    return bytes;
+  }
+}
+
+/** Of the same kind as EncodedStrings gives, so that Output sees only one. */
+export function encode(text: string): Uint8Array {
+  return new Uint8Array(Buffer.from(text));
 }

@@ -1,6 +1,6 @@
 import { HIGH, LOW } from '../core/address.js';
 import type { SymbolizeColumns } from '../core/results.js';
-import { EncodedStrings, Output } from './output.js';
+import { EncodedStrings, encode, Output } from './output.js';
 import { toJson } from './terminal.js';
 
 const PIECES = {
@@ -24,8 +24,8 @@ const PIECES = {
 };
 
 const bytes = Object.fromEntries(
-  Object.entries(PIECES).map(([key, text]) => [key, Buffer.from(text)]),
-) as Record<keyof typeof PIECES, Buffer>;
+  Object.entries(PIECES).map(([key, text]) => [key, encode(text)]),
+) as Record<keyof typeof PIECES, Uint8Array>;
 
 /** Each SymbolizeResult as one line of JSON, written straight from the columns. */
 export function printJson(columns: SymbolizeColumns): void {
@@ -33,11 +33,11 @@ export function printJson(columns: SymbolizeColumns): void {
   const strings = new EncodedStrings(columns.strings, toJson);
   const modules = new EncodedStrings(columns.modules.map(toJson), (json) => json);
   const out = new Output();
-  const text = (key: Buffer, table: EncodedStrings, index: number) => {
+  const text = (key: Uint8Array, table: EncodedStrings, index: number) => {
     out.bytes(key);
     out.bytes(index < 0 ? bytes.null : table.get(index));
   };
-  const count = (key: Buffer, value: number) => {
+  const count = (key: Uint8Array, value: number) => {
     out.bytes(key);
     if (value === 0) out.bytes(bytes.null);
     else out.decimal(value);

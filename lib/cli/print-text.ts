@@ -1,7 +1,7 @@
 import { HIGH, LOW } from '../core/address.js';
 import type { SymbolizeColumns } from '../core/results.js';
 import { NEWLINE } from '../core/text.js';
-import { EncodedStrings, Output } from './output.js';
+import { EncodedStrings, encode, Output } from './output.js';
 import { painter, printable } from './terminal.js';
 
 const COLON = 0x3a;
@@ -28,12 +28,12 @@ export function printText(
     columns.modules.map(({ path, buildId }) => path ?? buildId ?? '?'),
     (path) => paint('dim', ` in ${printable(path)}`),
   );
-  const inlined = Buffer.from(`${paint('dim', ' (inlined)')}\n`);
-  const unnamed = Buffer.from('??');
-  const indents = Array.from({ length: 21 }, (_, width) => Buffer.alloc(width, ' '));
+  const inlined = encode(`${paint('dim', ' (inlined)')}\n`);
+  const unnamed = encode('??');
+  const indents = Array.from({ length: 21 }, (_, width) => encode(' '.repeat(width)));
   const out = new Output();
 
-  for (let slot = 0; slot < columns.address.length; slot++) {
+  const printResult = (slot: number) => {
     const width = out.hex(words[slot * 2 + HIGH], words[slot * 2 + LOW]) + 2;
     out.bytes(indents[2]);
     const first = columns.firstFrame[slot];
@@ -63,6 +63,7 @@ export function printText(
     }
     if (showModules && columns.module[slot] >= 0) out.bytes(modules.get(columns.module[slot]));
     out.byte(NEWLINE);
-  }
+  };
+  for (let slot = 0; slot < columns.address.length; slot++) printResult(slot);
   out.flush();
 }

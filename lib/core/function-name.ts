@@ -41,6 +41,8 @@ export function nameFunction(
     return { symbol: -1, name: debugName };
   }
   const aliases = symbols.aliases(found);
+  if (aliases.length === 1 && symbols.name(found) === debugName)
+    return { symbol: found, name: debugName };
   const names = aliases.map((alias) => symbols.name(alias).replace(CLONE_SUFFIX, ''));
   if (debugName === null) return { symbol: aliases[0], name: names[0] };
 

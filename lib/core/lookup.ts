@@ -8,6 +8,8 @@ import { inChunks, type Task } from './task.js';
 import type { Run } from './unit-cache.js';
 import { ROW_WORDS, SCOPE_WORDS, type UnitTable } from './unit-table.js';
 
+const CHUNK = 512;
+
 /** Searches one module's tables and writes the answers into a batch. It does no I/O. */
 export class Lookup {
   readonly #pool = new StringPool();
@@ -26,26 +28,44 @@ export class Lookup {
     return this.#pool.memoryBytes + this.symbols.memoryBytes + this.#nameIds.byteLength * 2;
   }
 
-  /** `runs` covers the query, or is null where there is no debug information. */
-  *run(query: Query, runs: Run[] | null, batch: Batch): Task<void> {
-    const reason = runs || this.symbols.count > 0 ? 'unknown-address' : 'no-symbols';
-    const { offsets, slots } = query;
-    let run = 0;
+  /** Answers a whole query from the symbols alone. */
+  *run({ offsets, slots }: Query, batch: Batch): Task<void> {
+    const reason = this.symbols.count > 0 ? 'unknown-address' : 'no-symbols';
     yield* inChunks(
       offsets.length,
       (from, to) => {
-        for (let at = from; at < to; ) {
-          if (runs && runs[run].end === at) run++;
-          const table = runs?.[run].table;
-          const end = runs ? Math.min(to, runs[run].end) : to;
+        for (let at = from; at < to; at++)
+          this.#searchSymbols(offsets[at], slots[at], batch, reason);
+      },
+      CHUNK,
+    );
+    yield* this.commit(batch);
+  }
+
+  /** Answers the part of a query that the runs from `first` to `last`, not included, cover. */
+  searchRuns(query: Query, runs: Run[], first: number, last: number, batch: Batch): Task<void> {
+    const start = first === 0 ? 0 : runs[first - 1].end;
+    let run = first;
+    return inChunks(
+      runs[last - 1].end - start,
+      (from, to) => {
+        for (let at = start + from; at < start + to; ) {
+          if (runs[run].end === at) run++;
+          const { table } = runs[run];
+          const end = Math.min(start + to, runs[run].end);
           if (table) this.#searchTable(table, query, at, end, batch);
-          else for (; at < end; at++) this.#searchSymbols(offsets[at], slots[at], batch, reason);
+          else
+            for (; at < end; at++)
+              this.#searchSymbols(query.offsets[at], query.slots[at], batch, 'unknown-address');
           at = end;
         }
       },
-      1024,
+      CHUNK,
     );
-    yield* batch.commit(this.#pool);
+  }
+
+  commit(batch: Batch): Task<void> {
+    return batch.commit(this.#pool);
   }
 
   #searchSymbols(offset: number, slot: number, batch: Batch, reason: MissReason): void {

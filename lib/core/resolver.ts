@@ -3,7 +3,7 @@ import { Lookup } from './lookup.js';
 import { Lazy } from './shared.js';
 import type { SymbolTable } from './symbol-table.js';
 import { startEarly, type Task } from './task.js';
-import { UnitCache, type UnitSource } from './unit-cache.js';
+import { type Run, UnitCache, type UnitSource } from './unit-cache.js';
 import { Detail } from './unit-table.js';
 
 /** Answers for one module, whatever its format. */
@@ -47,8 +47,14 @@ export class TableResolver implements Resolver {
     const units = needsUnits ? yield* this.#units.get() : null;
     // This thread sorts the symbols while others decode the units.
     if (units && !this.#lookup.peek()) yield* startEarly(this.#lookup.get());
-    const runs = units && (yield* units.runsFor(query.offsets, detail));
-    yield* (yield* this.#lookup.get()).run(query, runs, batch);
+    if (units) {
+      const runs = yield* units.runsFor(query.offsets);
+      yield* units.withTables(runs, detail, (from, to) =>
+        this.#search(query, runs, from, to, batch),
+      );
+    }
+    const lookup = yield* this.#lookup.get();
+    yield* units ? lookup.commit(batch) : lookup.run(query, batch);
   }
 
   *symbols(): Task<SymbolTable> {
@@ -62,7 +68,11 @@ export class TableResolver implements Resolver {
   *preload(): Task<void> {
     yield* this.#lookup.get();
     const units = yield* this.#units.get();
-    if (units) yield* units.runsFor(new Float64Array(0), Detail.full);
+    if (units) yield* units.runsFor(new Float64Array(0));
+  }
+
+  *#search(query: Query, runs: Run[], from: number, to: number, batch: Batch): Task<void> {
+    yield* (yield* this.#lookup.get()).searchRuns(query, runs, from, to, batch);
   }
 
   *#makeLookup(): Task<Lookup> {

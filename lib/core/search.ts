@@ -1,3 +1,4 @@
+import { HIGH, LOW } from './address.js';
 import { inChunks, type Task } from './task.js';
 
 /** The last index whose value is at most `key`, or -1. `values` ascends. */
@@ -30,6 +31,26 @@ function bisect(values: Float64Array, key: number, from: number, to: number): nu
 
 const DIGIT_VALUES = 2048;
 const SORT_CHUNK = 65536;
+/** Up to here the engine's own sort wins: it needs no warming up, and is over in a few milliseconds. */
+const PACKED_LIMIT = 2 ** 15;
+
+function sortPacked(
+  keys: Float64Array,
+  least: number,
+  order: Uint32Array<ArrayBuffer>,
+): Uint32Array {
+  const packed = new BigUint64Array(keys.length);
+  const words = new Uint32Array(packed.buffer);
+  for (let index = 0; index < keys.length; index++) {
+    const value = (keys[index] - least) * PACKED_LIMIT + index;
+    words[index * 2 + LOW] = value;
+    words[index * 2 + HIGH] = value / 2 ** 32;
+  }
+  packed.sort();
+  for (let index = 0; index < keys.length; index++)
+    order[index] = words[index * 2 + LOW] & (PACKED_LIMIT - 1);
+  return order;
+}
 
 /** The indexes of `keys` in ascending order; equal keys keep theirs. Keys are integers. */
 export function* sortedOrder(keys: Float64Array): Task<Uint32Array> {
@@ -46,8 +67,12 @@ export function* sortedOrder(keys: Float64Array): Task<Uint32Array> {
     else ascends = false;
   }
   if (ascends) return order;
-  if (count < 128 || greatest - least > Number.MAX_SAFE_INTEGER) {
+  if (count < 16 || greatest - least > Number.MAX_SAFE_INTEGER) {
     return order.sort((a, b) => keys[a] - keys[b] || a - b);
+  }
+
+  if (count <= PACKED_LIMIT && (greatest - least + 1) * PACKED_LIMIT <= Number.MAX_SAFE_INTEGER) {
+    return sortPacked(keys, least, order);
   }
 
   // A radix sort: it is several times as fast as a comparison sort, and can pause.

@@ -1,11 +1,13 @@
-import type { Task } from './task.js';
+import { sideBySide, type Task } from './task.js';
 
 /** Gives the readable form of each name, or the name itself where it has none. */
 export type Demangler = (names: string[]) => Task<string[]>;
 
 /** What a string costs beyond its characters: its header, and its places in the pool. */
 const OVERHEAD_BYTES = 80;
-const DEMANGLE_CHUNK = 2048;
+const DEMANGLE_CHUNK = 1024;
+/** So many chunks are under way, so that this thread converts one while others demangle the next. */
+const LANES = 2;
 
 /** One module's strings, each made and demangled once however many tables repeat it. */
 export class StringPool {
@@ -28,9 +30,19 @@ export class StringPool {
     return id;
   }
 
-  *demangle(ids: number[], demangler: Demangler): Task<void> {
-    for (let from = 0; from < ids.length; from += DEMANGLE_CHUNK) {
-      const chunk = ids.slice(from, from + DEMANGLE_CHUNK);
+  demangle(ids: number[], demangler: Demangler): Task<void> {
+    const queue = { ids, next: 0 };
+    return sideBySide(
+      Array.from({ length: ids.length > DEMANGLE_CHUNK ? LANES : 1 }, () =>
+        this.#demangleFrom(queue, demangler),
+      ),
+    );
+  }
+
+  *#demangleFrom(queue: { ids: number[]; next: number }, demangler: Demangler): Task<void> {
+    while (queue.next < queue.ids.length) {
+      const chunk = queue.ids.slice(queue.next, queue.next + DEMANGLE_CHUNK);
+      queue.next += DEMANGLE_CHUNK;
       const names = yield* demangler(chunk.map((id) => this.texts[id]));
       chunk.forEach((id, index) => {
         this.demangled[id] = names[index];

@@ -66,6 +66,16 @@ export function startEarly(task: Task<unknown>): Task<void> {
   return perform({ sync() {}, async: async () => void runAsync(task).catch(() => {}) });
 }
 
+/** In an async call the tasks overlap; in a sync one they run in turn. */
+export function* sideBySide(tasks: Task<void>[]): Task<void> {
+  if (tasks.length === 1) return yield* tasks[0];
+  yield* perform<unknown>({
+    detached: true,
+    sync: () => tasks.map(runSync),
+    async: () => Promise.all(tasks.map((task) => runAsync(task))),
+  });
+}
+
 export function runSync<T>(task: Task<T>): T {
   let state = task.next();
   while (!state.done) {

@@ -1,6 +1,6 @@
 import { advanceTo } from './search.js';
 import { Flight, Lazy } from './shared.js';
-import { inChunks, type Task } from './task.js';
+import { inChunks, startEarly, type Task } from './task.js';
 import type { UnitTable } from './unit-table.js';
 
 /** Sorted, disjoint ranges of offsets from the image base. */
@@ -34,6 +34,12 @@ export interface Run {
   table: UnitTable | undefined;
 }
 
+/** The units that a query still lacks, in the order in which it needs them. */
+interface Work {
+  missing: number[];
+  detail: number;
+}
+
 const NO_UNIT = -1;
 
 /** Keeps the tables of one UnitSource, and decodes those that a query lacks. */
@@ -54,23 +60,41 @@ export class UnitCache {
     return this.#tableBytes + this.source.memoryBytes + (map ? map.starts.byteLength * 3 : 0);
   }
 
-  /** Splits ascending offsets into runs, each with its table if any unit covers it. */
-  *runsFor(offsets: Float64Array, detail: number): Task<Run[]> {
+  /** Splits ascending offsets into runs that share a unit. */
+  *runsFor(offsets: Float64Array): Task<Run[]> {
     const map = this.#completeMap.peek() ?? (yield* this.#quickMap.get());
-    let runs = yield* findRuns(map, offsets);
-    if (map.unlistedCode && mayBeUnlisted(runs, offsets, map.unlistedCode)) {
-      runs = yield* findRuns(yield* this.#completeMap.get(), offsets);
+    const runs = yield* findRuns(map, offsets);
+    const isEnough = !map.unlistedCode || !mayBeUnlisted(runs, offsets, map.unlistedCode);
+    return isEnough ? runs : yield* findRuns(yield* this.#completeMap.get(), offsets);
+  }
+
+  /**
+   * Gives each run its table, and calls `search` for the runs from `from` to `to` once theirs are
+   * there. In an async call, later units are decoded meanwhile.
+   */
+  *withTables(
+    runs: Run[],
+    detail: number,
+    search: (from: number, to: number) => Task<void>,
+  ): Task<void> {
+    const isReady = (run: Run) => {
+      run.table ??= this.#table(run.unit, detail);
+      return run.table !== undefined || run.unit === NO_UNIT;
+    };
+    const work = {
+      missing: [...new Set(runs.filter((run) => !isReady(run)).map((run) => run.unit))],
+      detail,
+    };
+    try {
+      if (work.missing.length > 1) yield* startEarly(this.#decodeAll(work));
+      for (let from = 0, to = 0; from < runs.length; from = to) {
+        while (!isReady(runs[from])) yield* this.#decodeNext(work);
+        while (to < runs.length && isReady(runs[to])) to++;
+        yield* search(from, to);
+      }
+    } finally {
+      work.missing = [];
     }
-    const missing = new Set<number>();
-    for (const run of runs) {
-      if (run.unit === NO_UNIT) continue;
-      run.table = this.#table(run.unit, detail);
-      if (!run.table) missing.add(run.unit);
-    }
-    if (missing.size === 0) return runs;
-    yield* this.#load([...missing], detail);
-    for (const run of runs) run.table ??= this.#tables.get(run.unit);
-    return runs;
   }
 
   #table(unit: number, detail: number): UnitTable | undefined {
@@ -78,13 +102,15 @@ export class UnitCache {
     return table && (table.detail & detail) === detail ? table : undefined;
   }
 
-  *#load(units: number[], detail: number): Task<void> {
-    let missing = units.sort((a, b) => a - b);
-    while (missing.length > 0) {
-      const next = missing;
-      yield* this.#decoding.join(() => this.#decodeSome(next, detail));
-      missing = missing.filter((unit) => !this.#table(unit, detail));
-    }
+  *#decodeAll(work: Work): Task<void> {
+    while (work.missing.length > 0) yield* this.#decodeNext(work);
+  }
+
+  *#decodeNext(work: Work): Task<void> {
+    const missing = work.missing.filter((unit) => !this.#table(unit, work.detail));
+    work.missing = missing;
+    if (missing.length > 0)
+      yield* this.#decoding.join(() => this.#decodeSome(missing, work.detail));
   }
 
   *#decodeSome(units: number[], detail: number): Task<void> {

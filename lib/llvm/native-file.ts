@@ -5,7 +5,7 @@ import type { NativeHandle, Outcome } from './addon.js';
 import { callAddon } from './backend.js';
 
 /** Tables come back in pieces of about this size, so that copying one holds up nothing. */
-export const PIECE_BYTES = 4 * 2 ** 20;
+export const PIECE_BYTES = 3 * 2 ** 20;
 
 /** A file that is open in the addon. */
 export class NativeFile<Native extends NativeHandle> {

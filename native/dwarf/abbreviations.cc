@@ -2,9 +2,6 @@
 
 #include <algorithm>
 
-#include <llvm/DebugInfo/DWARF/DWARFAbbreviationDeclaration.h>
-#include <llvm/Support/DataExtractor.h>
-
 namespace symlight {
 namespace {
 
@@ -48,33 +45,23 @@ Field fieldOf(dw::Attribute attribute) {
 }  // namespace
 
 Abbreviations::Abbreviations(Cursor data, dw::FormParams params) : params_(params) {
-  using Declaration = llvm::DWARFAbbreviationDeclaration;
-  const llvm::DataExtractor extractor(data.rest(), true, params.AddrSize);
-  Declaration declaration;
-  for (uint64_t offset = 0;;) {
-    auto state = declaration.extract(extractor, &offset);
-    if (!state) {
-      llvm::consumeError(state.takeError());
-      if (offset + 32 > data.remaining()) throw Overrun();
-      throw DecodeError("its abbreviations are damaged");
-    }
-    if (*state == Declaration::ExtractState::Complete) break;
-    // LLVM reads zeros past the end, so a declaration that touches the end may be cut short.
-    if (offset >= data.remaining()) throw Overrun();
-    if (declaration.getNumAttributes() > kMaxAttributes) {
-      throw DecodeError("an entry has more than 256 attributes");
-    }
+  steps_.reserve(1024);
+  for (uint64_t code = data.uleb(); code != 0; code = data.uleb()) {
+    const auto tag = static_cast<dw::Tag>(data.uleb());
     const auto first = static_cast<uint32_t>(steps_.size());
-    Abbreviation abbreviation{
-        declaration.getCode(), declaration.getTag(), declaration.hasChildren(), 0, 0, first, first};
-    for (const auto& spec : declaration.attributes()) {
-      const bool implicit = spec.isImplicitConst();
-      const auto size = dw::getFixedFormByteSize(spec.Form, params);
-      addStep(abbreviation, {spec.Form, fieldOf(spec.Attr),
+    Abbreviation abbreviation{code, tag, data.u8() == dw::DW_CHILDREN_yes, 0, 0, first, first};
+    for (size_t count = 0;; ++count) {
+      const auto attribute = static_cast<dw::Attribute>(data.uleb());
+      const auto form = static_cast<dw::Form>(data.uleb());
+      if (attribute == 0 && form == 0) break;
+      if (count == kMaxAttributes) throw DecodeError("an entry has more than 256 attributes");
+      const bool implicit = form == dw::DW_FORM_implicit_const;
+      const auto size = dw::getFixedFormByteSize(form, params);
+      addStep(abbreviation, {form, fieldOf(attribute),
                              implicit ? 0
                              : size   ? *size
                                       : kVaries,
-                             implicit ? spec.getImplicitConstValue() : 1});
+                             implicit ? data.sleb() : 1});
     }
     all_.push_back(abbreviation);
   }

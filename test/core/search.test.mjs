@@ -20,6 +20,15 @@ test('sortedOrder is a stable sort', () => {
   );
 });
 
+test('sortedOrder sorts more keys than it can pack', () => {
+  const keys = Float64Array.from(
+    { length: 70_000 },
+    (_, at) => ((at * 7919) % 1013) * 2 ** 33 - (at % 3),
+  );
+  const expected = [...keys.keys()].sort((a, b) => keys[a] - keys[b]);
+  expect(runSync(sortedOrder(keys)).join()).toBe(expected.join());
+});
+
 test('advanceTo finds what a linear search does, from any hint', () => {
   const small = fc.integer({ min: -2, max: 80 });
   fc.assert(

@@ -182,7 +182,8 @@ export class BreakpadUnits implements UnitSource {
     const tables: UnitTable[] = [];
     for (let first = 0, last = 0; first < Math.min(units.length, 1024); first = ++last) {
       const base = textStarts[units[first]];
-      while (last + 1 < units.length && textEnds[units[last + 1]] - base <= MAX_READ_BYTES) last++;
+      while (units[last + 1] > units[last] && textEnds[units[last + 1]] - base <= MAX_READ_BYTES)
+        last++;
       const text = yield* index.readRuns(index.functions, units[first], units[last]);
       for (const unit of units.slice(first, last + 1)) {
         const run = text.subarray(textStarts[unit] - base, textEnds[unit] - base);

@@ -26,7 +26,7 @@ class KallsymsResolver implements Resolver {
 
   *resolve(query: Query, batch: Batch): Task<void> {
     if (this.#kallsyms.isHidden) return batch.missAll(query.slots, 'addresses-hidden');
-    yield* this.#lookup.run(query, null, batch);
+    yield* this.#lookup.run(query, batch);
     yield* inChunks(query.slots.length, (from, to) => {
       let last = -1;
       let module: ModuleInfo | null = null;
