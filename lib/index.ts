@@ -13,6 +13,7 @@ export type {
 export type { FileInfo } from './inspect/info.js';
 export type { LineMatch } from './inspect/lines.js';
 export type { SymbolInfo, SymbolKind } from './inspect/symbols.js';
+export type { IsolationLimits } from './llvm/isolation/decoder-process.js';
 export { type BackendStatus, backendStatus } from './llvm/loader.js';
 export type { SymbolServer } from './locate/servers/server.js';
 export type { NormalizedAddress, NormalizedAddresses } from './normalize/format.js';

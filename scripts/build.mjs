@@ -51,12 +51,17 @@ function refresh(name, inputs, output, make) {
 
 /** The CLI is one file, because Node takes longer to find a hundred modules than to run them. */
 function compileTypeScript() {
-  const external = ['node-gyp-build', 'gecko-profiler-demangle/*'].map((it) => `--external:${it}`);
+  const external = [
+    'node-gyp-build',
+    'gecko-profiler-demangle/*',
+    'pprof-format',
+    '@fastify/busboy',
+  ].map((it) => `--external:${it}`);
   const options = [
     '--bundle',
     '--platform=node',
     '--target=node20',
-    '--minify-whitespace',
+    '--legal-comments=none',
     '--log-level=warning',
     ...external,
   ];

@@ -33,7 +33,11 @@ const PURPOSES = {
     'golang-go': has('go'),
     'xz-utils': has('xz'),
     debuginfod: has('debuginfod'),
+    chromium: has('chromium'),
     dwz: has('dwz'),
+    'nginx-light': hasPackage('nginx'),
+    [`lldb-${LLVM_MAJOR}`]: has(`lldb-${LLVM_MAJOR}`),
+    [`libclang-rt-${LLVM_MAJOR}-dev`]: hasPackage(`libclang-rt-${LLVM_MAJOR}-dev`),
     zip: has('zip'),
     zstd: has('zstd'),
   },
@@ -43,7 +47,7 @@ const PURPOSES = {
     [`clang-format-${LLVM_MAJOR}`]: has(`clang-format-${LLVM_MAJOR}`),
     [`clang-tidy-${LLVM_MAJOR}`]: has(`clang-tidy-${LLVM_MAJOR}`),
   },
-  bench: { ...ORACLES, time: has('time') },
+  bench: { ...ORACLES, time: has('time'), [`lldb-${LLVM_MAJOR}`]: has(`lldb-${LLVM_MAJOR}`) },
 };
 
 /** The words that run a command as root, or null where that cannot be done. */

@@ -1,7 +1,7 @@
 import { HIGH, LOW } from '../core/address.js';
+import { toJson } from '../core/printable.js';
 import type { SymbolizeColumns } from '../core/results.js';
 import { EncodedStrings, encode, Output } from './output.js';
-import { toJson } from './terminal.js';
 
 const PIECES = {
   address: '{"address":"',

@@ -1,8 +1,9 @@
 import { HIGH, LOW } from '../core/address.js';
+import { printable } from '../core/printable.js';
 import type { SymbolizeColumns } from '../core/results.js';
 import { NEWLINE } from '../core/text.js';
 import { EncodedStrings, encode, Output } from './output.js';
-import { painter, printable } from './terminal.js';
+import { painter } from './terminal.js';
 
 const COLON = 0x3a;
 const PLUS = 0x2b;

@@ -5,6 +5,8 @@ import { addDoctorCommand } from './commands/doctor.js';
 import { addInfoCommand } from './commands/info.js';
 import { addLookupCommands } from './commands/lookup.js';
 import { addNormalizeCommand } from './commands/normalize.js';
+import { addReportCommands } from './commands/reports.js';
+import { addServeCommand } from './commands/serve.js';
 import { addSymbolizeCommand } from './commands/symbolize.js';
 import { EXIT_BAD_INPUT, EXIT_BAD_USAGE, examples, UsageError } from './common.js';
 import { OutputClosed, print } from './output.js';
@@ -21,11 +23,13 @@ function createProgram(): Command {
       examples('symlight symbolize addon.node 0x2cc1', 'symlight info addon.node'),
     );
   addSymbolizeCommand(program);
+  addReportCommands(program);
   addLookupCommands(program);
   addNormalizeCommand(program);
   addInfoCommand(program);
   addConvertCommand(program);
   addCacheCommand(program);
+  addServeCommand(program);
   addDoctorCommand(program);
   return program;
 }

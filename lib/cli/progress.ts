@@ -1,4 +1,4 @@
-import { printable } from './terminal.js';
+import { printable } from '../core/printable.js';
 
 const WIDTH = 30;
 

@@ -14,6 +14,7 @@ export type ErrorCode =
   | 'file-changed'
   | 'io-error'
   | 'addon-unavailable'
+  | 'decoder-failed'
   | 'closed';
 
 /** Something that the caller named cannot be used. Misuse throws TypeError or RangeError instead. */

@@ -1,6 +1,7 @@
-import { totalBytes } from './arrays.js';
+import { asBuffer, totalBytes } from './arrays.js';
 import { stringAt } from './reader.js';
 import { advanceTo } from './search.js';
+import { asDoubles } from './table-store.js';
 import { inChunks, type Task } from './task.js';
 
 /** A symbol's flags. */
@@ -56,13 +57,38 @@ export class SymbolTable {
     this.#columns = columns;
   }
 
+  /** From what `toColumns` gave. */
+  static fromColumns([
+    starts,
+    ends,
+    sizes,
+    flags,
+    enclosing,
+    names,
+    ...nameTables
+  ]: Uint8Array[]): SymbolTable {
+    return new SymbolTable({
+      starts: asDoubles(starts),
+      ends: asDoubles(ends),
+      sizes: asDoubles(sizes),
+      flags,
+      enclosing: new Int32Array(enclosing.buffer, enclosing.byteOffset, flags.length),
+      names: new Uint32Array(names.buffer, names.byteOffset, flags.length),
+      nameTables: nameTables.map(asBuffer),
+    });
+  }
+
+  toColumns(): ArrayBufferView[] {
+    const { starts, ends, sizes, flags, enclosing, names, nameTables } = this.#columns;
+    return [starts, ends, sizes, flags, enclosing, names, ...nameTables];
+  }
+
   get count(): number {
     return this.starts.length;
   }
 
   get memoryBytes(): number {
-    const { starts, ends, sizes, flags, enclosing, names, nameTables } = this.#columns;
-    return totalBytes(starts, ends, sizes, flags, enclosing, names, ...nameTables);
+    return totalBytes(...this.toColumns());
   }
 
   /** The innermost symbol that covers `offset`, or -1. Quickest when offsets come ascending. */

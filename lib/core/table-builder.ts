@@ -1,6 +1,56 @@
 import { IntervalList } from './intervals.js';
 import { runSync } from './task.js';
-import { Detail, HEADER_WORDS, UnitTable } from './unit-table.js';
+import { Detail, HEADER_WORDS, SCOPE_WORDS, UnitTable } from './unit-table.js';
+
+type Columns = Record<
+  'rowStarts' | 'partStarts' | 'partEnds' | 'rows' | 'partScopes' | 'scopes',
+  ArrayLike<number>
+> & { strings: Uint8Array[] };
+
+/** Lays columns out as unit-table.ts describes. */
+export function assembleTable({
+  rowStarts,
+  partStarts,
+  partEnds,
+  rows,
+  partScopes,
+  scopes,
+  strings,
+}: Columns): Uint8Array {
+  const stringStarts = [0];
+  for (const text of strings)
+    stringStarts.push(stringStarts[stringStarts.length - 1] + text.length);
+  const textBytes = stringStarts[strings.length];
+  const doubles = [rowStarts, partStarts, partEnds];
+  const words = [rows, partScopes, scopes, stringStarts];
+  const lengthOf = (columns: ArrayLike<number>[]) =>
+    columns.reduce((sum, it) => sum + it.length, 0);
+  const textOffset = HEADER_WORDS * 4 + lengthOf(doubles) * 8 + lengthOf(words) * 4;
+
+  const bytes = new Uint8Array(textOffset + textBytes);
+  const asWords = new Int32Array(bytes.buffer, 0, textOffset / 4);
+  const asDoubles = new Float64Array(bytes.buffer, 0, textOffset >>> 3);
+  asWords.set([
+    Detail.full,
+    rowStarts.length,
+    partStarts.length,
+    scopes.length / SCOPE_WORDS,
+    strings.length,
+    textBytes,
+  ]);
+  let at = HEADER_WORDS;
+  for (const column of doubles) {
+    asDoubles.set(column, at / 2);
+    at += column.length * 2;
+  }
+  for (const column of words) {
+    asWords.set(column, at);
+    at += column.length;
+  }
+  for (let index = 0; index < strings.length; index++)
+    bytes.set(strings[index], textOffset + stringStarts[index]);
+  return bytes;
+}
 
 /** Makes a unit table in TypeScript, for formats that have no columns or discriminators. */
 export class TableBuilder {
@@ -35,39 +85,16 @@ export class TableBuilder {
   finish(): UnitTable {
     const parts = runSync(this.#functionRanges.flatten());
     const { starts, rows } = this.#mergeRows();
-    const stringStarts = [0];
-    for (const text of this.#strings)
-      stringStarts.push(stringStarts[stringStarts.length - 1] + text.length);
-    const textBytes = stringStarts[this.#strings.length];
-    const doubles = [starts, parts.starts, parts.ends];
-    const words = [rows, parts.values, this.#scopes, stringStarts];
-    const lengthOf = (columns: ArrayLike<number>[]) =>
-      columns.reduce((sum, it) => sum + it.length, 0);
-    const textOffset = HEADER_WORDS * 4 + lengthOf(doubles) * 8 + lengthOf(words) * 4;
-
-    const bytes = new Uint8Array(textOffset + textBytes);
-    const asWords = new Int32Array(bytes.buffer, 0, textOffset / 4);
-    const asDoubles = new Float64Array(bytes.buffer, 0, textOffset >>> 3);
-    asWords.set([
-      Detail.full,
-      starts.length,
-      parts.starts.length,
-      this.#scopes.length / 6,
-      this.#strings.length,
-      textBytes,
-    ]);
-    let at = HEADER_WORDS;
-    for (const column of doubles) {
-      asDoubles.set(column, at / 2);
-      at += column.length * 2;
-    }
-    for (const column of words) {
-      asWords.set(column, at);
-      at += column.length;
-    }
-    for (const [index, text] of this.#strings.entries())
-      bytes.set(text, textOffset + stringStarts[index]);
-    return new UnitTable(bytes);
+    const columns = {
+      rowStarts: starts,
+      rows,
+      partStarts: parts.starts,
+      partEnds: parts.ends,
+      partScopes: parts.values,
+    };
+    return new UnitTable(
+      assembleTable({ ...columns, scopes: this.#scopes, strings: this.#strings }),
+    );
   }
 
   #mergeRows(): { starts: number[]; rows: number[] } {

@@ -158,3 +158,12 @@ function mayBeUnlisted(runs: Run[], offsets: Float64Array, code: Ranges): boolea
   }
   return false;
 }
+
+/** Several units can describe one piece of code, which the map gives to one of them. */
+export function ownerTest(map: UnitMap, unit: number): (offset: number) => boolean {
+  let range = -1;
+  return (offset) => {
+    range = advanceTo(map.starts, offset, range);
+    return range >= 0 && offset < map.ends[range] && map.units[range] === unit;
+  };
+}

@@ -115,6 +115,16 @@ export class UnitTable {
     return this.bytes.toString('utf8', start, Math.min(end, start + LIMITS.nameBytes));
   }
 
+  stringBytes(index: number): Uint8Array {
+    const start = this.words[this.#stringStartsAt + index];
+    const length = this.words[this.#stringStartsAt + index + 1] - start;
+    return new Uint8Array(
+      this.bytes.buffer,
+      this.bytes.byteOffset + this.#textOffset + start,
+      length,
+    );
+  }
+
   /** A string's ID in `pool`, which must be the same pool every time. -1 stays -1. */
   poolId(index: number, pool: StringPool): number {
     if (index < 0) return -1;

@@ -7,6 +7,7 @@ import type { SymbolCollector } from '../core/symbol-collector.js';
 import type { TableStore } from '../core/table-store.js';
 import type { Task } from '../core/task.js';
 import type { UnitSource } from '../core/unit-cache.js';
+import type { UnwindInfo } from '../core/unwind-info.js';
 import type { Backend } from '../llvm/backend.js';
 import type { DwarfLayout } from '../llvm/dwarf.js';
 import type { ModuleId } from './identity.js';
@@ -68,6 +69,10 @@ export interface Binary extends ModuleId {
   readonly origin: Origin;
   /** Null where the file cannot say how the running program's file was laid out. */
   readonly segments: Segment[] | null;
+  /** What it takes up in memory, which an ELF debug file still knows. */
+  readonly extents?: Pick<Segment, 'offset' | 'size' | 'isCode'>[];
+  /** False for a program that is always loaded where it was linked. */
+  readonly isMovable?: boolean;
   /** Its separate debug file as it names it, with a checksum in the case of a GNU debug link. */
   readonly debugLink: { name: string; crc?: number } | null;
   /** The kind of line information that it holds itself. */
@@ -84,6 +89,8 @@ export interface Binary extends ModuleId {
   openUnits?(context: DecodeContext): Task<UnitSource | null>;
   /** Any other brings its own resolver. */
   openResolver?(context: DecodeContext): Task<Resolver>;
+  /** Set where it has unwind tables. */
+  openUnwindInfo?(context: DecodeContext): Task<UnwindInfo | null>;
   /** `split` asks for the sections of a .dwo or .dwp. */
   dwarfLayout?(split: boolean): Task<DwarfLayout>;
 }

@@ -34,7 +34,8 @@ export function* decompress(input: Input, kind: Compression, backend: Backend): 
       : decompressWithAddon(backend, kind, bytes, input.path);
     if (whole) return Input.ofBytes(whole, input.path);
   } catch (error) {
-    if (error instanceof SymlightError) throw error;
+    if (error instanceof SymlightError)
+      throw error.path === null ? new SymlightError(error.code, input.path, error.message) : error;
     if (systemCode(error) !== 'ERR_BUFFER_TOO_LARGE') {
       throw new SymlightError(
         'malformed-file',

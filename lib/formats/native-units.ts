@@ -1,7 +1,7 @@
 // What the formats that the addon decodes have in common.
 
 import type { Diagnose } from '../core/diagnostics.js';
-import { StoredUnits } from '../core/table-store.js';
+import { StoredUnits } from '../core/stored-units.js';
 import type { Task } from '../core/task.js';
 import type { UnitSource } from '../core/unit-cache.js';
 import { UnitTable } from '../core/unit-table.js';

@@ -1,5 +1,5 @@
 import { fromSystemError } from '../core/errors.js';
-import { StoredUnits } from '../core/table-store.js';
+import { StoredUnits } from '../core/stored-units.js';
 import { perform, type Task } from '../core/task.js';
 import { Detail } from '../core/unit-table.js';
 import type { DiskCache } from '../locate/cache/disk-cache.js';

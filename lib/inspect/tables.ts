@@ -1,5 +1,5 @@
-import { lastAtOrBelow } from '../core/search.js';
 import type { Task } from '../core/task.js';
+import { ownerTest } from '../core/unit-cache.js';
 import type { UnitTable } from '../core/unit-table.js';
 import type { Module } from '../sources/module.js';
 
@@ -15,13 +15,7 @@ export function* forEachTable(
   const units = [...new Set(map.units)].sort((a, b) => a - b);
   for (let next = 0; next < units.length; ) {
     for (const table of yield* source.decode(units.slice(next, next + 1024), detail)) {
-      const unit = units[next++];
-      // Several units can describe one piece of code, which the map gives to one of them.
-      const owns = (offset: number) => {
-        const range = lastAtOrBelow(map.starts, offset);
-        return range >= 0 && offset < map.ends[range] && map.units[range] === unit;
-      };
-      yield* visit(table, owns, next / units.length);
+      yield* visit(table, ownerTest(map, units[next++]), next / units.length);
     }
   }
   return true;

@@ -1,5 +1,8 @@
 // What native/binding exports. Only this folder calls it.
 
+import type { OpenFile } from '../core/open-file.js';
+import type { FileReference } from './isolation/protocol.js';
+
 /** A call takes `async` first, and returns a promise if that is true. */
 export type Outcome<T> = T | Promise<T>;
 
@@ -21,9 +24,17 @@ export interface RelocationTarget {
   symbols: Float64Array;
 }
 
+/** Room in the addon for a file that was given as bytes. */
+export interface NativeMemory {
+  write(offset: number, bytes: Uint8Array): void;
+  close(): void;
+}
+
+/** A descriptor, which the addon duplicates; bytes, which it copies; or what `referTo` gave. */
+export type NativeInput = number | Uint8Array | NativeMemory | FileReference;
+
 export interface NativeDwarfSpec {
-  /** A descriptor, which the addon duplicates, or bytes, which it copies. */
-  input: number | Uint8Array;
+  input: NativeInput;
   littleEndian: boolean;
   imageBase: bigint;
   /** Start and end of each run of code, as offsets from the image base. */
@@ -82,6 +93,28 @@ export interface NativePdb extends NativeHandle {
   readPublics(async: boolean): Outcome<NativePublics>;
 }
 
+export interface NativeUnwindRule {
+  /** `frame` and `register` add `offset` to the frame's address or to `register`. */
+  kind: 'same' | 'undefined' | 'frame' | 'register' | 'expression';
+  register?: number;
+  offset: number;
+  expression?: Uint8Array;
+  /** Whether the value is where the result points, and not the result itself. */
+  isPointer: boolean;
+}
+
+export interface NativeUnwindRules {
+  frameAddress: NativeUnwindRule;
+  /** By DWARF's number for each. */
+  registers: Record<number, NativeUnwindRule>;
+  returnColumn: number;
+  isSignalFrame: boolean;
+}
+
+export interface NativeFrameSection extends NativeHandle {
+  rulesAt(async: boolean, address: bigint): Outcome<NativeUnwindRules | null>;
+}
+
 export interface NativeGsymWriter {
   add(
     async: boolean,
@@ -96,8 +129,18 @@ export interface NativeGsymWriter {
 
 export interface Addon {
   llvmVersion: string;
+  /** Only under isolation, where a descriptor would mean nothing to the addon. */
+  referTo?(file: OpenFile): FileReference;
+  Memory: new (size: number) => NativeMemory;
   Dwarf: new (spec: NativeDwarfSpec) => NativeDwarf;
-  Pdb: new (spec: Extent & { input: number | Uint8Array }) => NativePdb;
+  Pdb: new (spec: Extent & { input: NativeInput }) => NativePdb;
+  FrameSection: new (spec: {
+    input: NativeInput;
+    section: DwarfSection;
+    address: bigint | undefined;
+    architecture: string;
+    littleEndian: boolean;
+  }) => NativeFrameSection;
   GsymWriter: new (imageBase: bigint, uuid: Uint8Array) => NativeGsymWriter;
   decompress(
     async: boolean,

@@ -1,6 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { perform, type Task } from '../core/task.js';
 import type { Outcome } from './addon.js';
+import type { IsolationLimits } from './isolation/decoder-process.js';
+import type { Isolation } from './isolation/isolated-addon.js';
 import { forcedBackend, type Loaded, loadAddon, requireAddon } from './loader.js';
 
 const DEFAULT_MAX_THREADS = 8;
@@ -9,18 +11,51 @@ const DEFAULT_MAX_THREADS = 8;
 export class Backend {
   readonly threads: number;
   readonly #forced = forcedBackend();
+  readonly #limits: IsolationLimits | null;
+  #isolation: Isolation | undefined;
 
-  constructor(threads = Math.min(availableParallelism(), DEFAULT_MAX_THREADS)) {
+  constructor(
+    threads = Math.min(availableParallelism(), DEFAULT_MAX_THREADS),
+    isolate: IsolationLimits | null = null,
+  ) {
     this.threads = threads;
+    this.#limits = isolate;
     if (this.#forced === 'native') requireAddon(this.load(), 'SYMLIGHT_BACKEND=native is set');
   }
 
   load(): Loaded {
-    return loadAddon(this.#forced);
+    const loaded = loadAddon(this.#forced);
+    if (!loaded.addon || !this.#limits) return loaded;
+    const { Isolation } =
+      require('./isolation/isolated-addon.js') as typeof import('./isolation/isolated-addon.js');
+    this.#isolation ??= new Isolation(loaded.addon, this.#limits);
+    return { ...loaded, addon: this.#isolation.addon };
+  }
+
+  close(): void {
+    this.#isolation?.close();
+  }
+}
+
+/** Half of libuv's pool is left to the host's own files, DNS and crypto. */
+const MAX_JOBS = Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) >> 1);
+
+let jobs = 0;
+const waiting: (() => void)[] = [];
+
+async function inTurn<T>(job: () => Outcome<T>): Promise<T> {
+  if (jobs === MAX_JOBS) await new Promise<void>((resolve) => waiting.push(resolve));
+  else jobs++;
+  try {
+    return await job();
+  } finally {
+    const next = waiting.shift();
+    if (next) next();
+    else jobs--;
   }
 }
 
 /** A call into the addon as a step: on this thread in a sync call, and off it otherwise. */
 export function callAddon<T>(call: (async: boolean) => Outcome<T>): Task<T> {
-  return perform({ sync: () => call(false) as T, async: async () => call(true) });
+  return perform({ sync: () => call(false) as T, async: () => inTurn(() => call(true)) });
 }

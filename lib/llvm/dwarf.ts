@@ -44,6 +44,7 @@ export class Dwarf extends NativeFile<NativeDwarf> {
       shifted(it, input.start),
     ]);
     super(
+      addon,
       input,
       (source) =>
         new addon.Dwarf({
@@ -67,14 +68,17 @@ export class Dwarf extends NativeFile<NativeDwarf> {
     return super.memoryBytes + (this.#supplement?.memoryBytes ?? 0);
   }
 
-  mapUnits(complete: boolean): Task<NativeUnitMap> {
-    return this.read((async) => this.native.mapUnits(async, complete, this.#threads));
+  *mapUnits(complete: boolean): Task<NativeUnitMap> {
+    if (this.#supplement) yield* this.#supplement.copied.get();
+    return yield* this.read((async) => this.native.mapUnits(async, complete, this.#threads));
   }
 
   /** Decodes the first of `offsets` and as many more as fit one piece. `splits` has each one's .dwo. */
-  decodeUnits(offsets: number[], detail: number, splits: Dwarf[]): Task<NativeUnit[]> {
+  *decodeUnits(offsets: number[], detail: number, splits: Dwarf[]): Task<NativeUnit[]> {
+    for (const other of new Set([this.#supplement, ...splits]))
+      if (other) yield* other.copied.get();
     const files = splits.map((it) => it.native);
-    return this.read((async) =>
+    return yield* this.read((async) =>
       this.native.decodeUnits(
         async,
         Float64Array.from(offsets),

@@ -11,7 +11,7 @@ export type BackendStatus =
 export type Loaded =
   { addon: Addon; path: string } | { addon: null; problem: string; remedy: string; cause?: Error };
 
-const PACKAGE_ROOT = join(__dirname, '..', '..');
+export const PACKAGE_ROOT = join(__dirname, '..', '..');
 
 const BUILD_REMEDY =
   'Install LLVM 22 and a C++ compiler (on Debian: apt-get install g++ make python3 llvm-22-dev ' +

@@ -6,6 +6,7 @@ import { NativeFile, PIECE_BYTES } from './native-file.js';
 export class Pdb extends NativeFile<NativePdb> {
   constructor(addon: Addon, input: Input) {
     super(
+      addon,
       input,
       (source) => new addon.Pdb({ input: source, offset: input.start, size: input.size }),
     );

@@ -110,7 +110,11 @@ export function* findDebugFile(
   return found;
 }
 
+export type Purpose = 'symbols' | 'unwinding';
+
 /** The best file for a module of which only the ID, and perhaps the name, is known. */
-export function findById(wanted: Wanted, search: Search): Task<Binary | null> {
-  return searchEverywhere(new Selection(wanted, search), wanted, null, search);
+export function findById(wanted: Wanted, search: Search, purpose: Purpose): Task<Binary | null> {
+  const accepts =
+    purpose === 'unwinding' ? (it: Binary) => it.openUnwindInfo !== undefined : undefined;
+  return searchEverywhere(new Selection(wanted, search, { accepts }), wanted, null, search);
 }

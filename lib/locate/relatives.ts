@@ -22,7 +22,7 @@ export function createRelatives(
         label: `the supplement of ${input.path ?? 'the file'}`,
         names: safeNames(path),
       };
-      const selection = new Selection(wanted, search, { takesAny: true });
+      const selection = new Selection(wanted, search, { accepts: () => true });
       const beside =
         input.path === null
           ? []

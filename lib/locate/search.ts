@@ -105,17 +105,17 @@ export class Selection {
   #bestRank: number;
   #bestFiles: Resources | null = null;
 
-  /** A file is kept only if it has more to say than `own`. With `takesAny`, the first that belongs will do. */
+  /** A file is kept only if it has more to say than `own`. With `accepts`, the first that it accepts will do. */
   constructor(
     wanted: Wanted,
     search: Search,
-    { own, takesAny = false }: { own?: Binary; takesAny?: boolean } = {},
+    { own, accepts }: { own?: Binary; accepts?: (binary: Binary) => boolean } = {},
   ) {
     this.#wanted = wanted;
     this.#search = search;
     this.#rank = (binary) => {
-      if (takesAny || (binary.debugInfo && (!needsAddon(binary) || search.backend.load().addon)))
-        return 3;
+      if (accepts) return accepts(binary) ? 3 : -1;
+      if (binary.debugInfo && (!needsAddon(binary) || search.backend.load().addon)) return 3;
       return binary.debugInfo ? 2 : binary.hasAllSymbols ? 1 : 0;
     };
     this.#bestRank = own ? this.#rank(own) : -1;

@@ -4,6 +4,7 @@ import { toBuildId } from '../core/options.js';
 import type { ModuleInfo, SymbolizeColumns } from '../core/results.js';
 import { StringPool } from '../core/string-pool.js';
 import { inChunks, type Task } from '../core/task.js';
+import { safeNames } from '../locate/debug-file.js';
 import type { Call } from '../sources/call.js';
 import { findModule } from '../sources/open.js';
 import { Placement, placeByAnchors } from '../sources/placement.js';
@@ -46,6 +47,7 @@ function* answerKnown(addresses: NormalizedAddress[], batch: Batch): Task<Map<nu
 
 function* resolveInModule(
   info: ModuleInfo,
+  opensPaths: boolean,
   slots: number[],
   addresses: NormalizedAddress[],
   batch: Batch,
@@ -60,7 +62,12 @@ function* resolveInModule(
       'Link it with --build-id.',
     );
   }
-  const module = info.buildId === null ? null : yield* findModule(info, call);
+  const module =
+    info.buildId === null
+      ? null
+      : yield* findModule(opensPaths ? info : { ...info, path: null }, call, {
+          names: safeNames(info.path),
+        });
   if (!module) return batch.missAll(slots, 'module-unavailable');
   const direct = new Placement(module);
   const anchored = [];
@@ -78,6 +85,7 @@ function* resolveInModule(
 
 function* resolveAll(
   { modules, addresses }: NormalizedAddresses,
+  opensPaths: boolean,
   batch: Batch,
   call: Call,
 ): Task<void> {
@@ -86,14 +94,14 @@ function* resolveAll(
     const info = { path, buildId: buildId === null ? null : toBuildId(buildId) };
     batch.setModule(slots, info);
     const placed = slots.filter((slot) => addresses[slot].offset !== null);
-    if (placed.length > 0) yield* resolveInModule(info, placed, addresses, batch, call);
+    if (placed.length > 0) yield* resolveInModule(info, opensPaths, placed, addresses, batch, call);
   }
 }
 
 export function* symbolizeNormalized(
   session: Session,
   normalized: unknown,
-  options: ColumnsOptions,
+  { openModulePaths = true, ...options }: ColumnsOptions & { openModulePaths?: boolean },
 ): Task<SymbolizeColumns> {
   checkNormalized(normalized);
   const { addresses, returnAddresses } = normalized;
@@ -109,6 +117,6 @@ export function* symbolizeNormalized(
     1024,
   );
   return yield* session.columns(parsed, { ...options, returnAddresses }, (batch, call) =>
-    resolveAll(normalized, batch, call),
+    resolveAll(normalized, openModulePaths, batch, call),
   );
 }

@@ -1,8 +1,17 @@
 import { resolve } from 'node:path';
 import { type Diagnostic, diagnoseOnce } from '../core/diagnostics.js';
-import { type Check, isArrayOf, isFunction, isInteger, isPath, toPath } from '../core/options.js';
+import {
+  type Check,
+  checkOptions,
+  isArrayOf,
+  isFunction,
+  isInteger,
+  isPath,
+  toPath,
+} from '../core/options.js';
 import { createPathMapper, type PathMap, type PathMapper } from '../core/path-map.js';
 import { Backend } from '../llvm/backend.js';
+import type { IsolationLimits } from '../llvm/isolation/decoder-process.js';
 import { DEFAULT_MAX_CACHE_BYTES, DiskCache } from '../locate/cache/disk-cache.js';
 import { FolderIndex } from '../locate/folder-index.js';
 import type { Places } from '../locate/search.js';
@@ -30,6 +39,12 @@ export interface SymbolizerOptions {
   pathMap?: PathMap;
   /** Told once of each thing that makes answers poorer. The library itself never prints. */
   onDiagnostic?: (diagnostic: Diagnostic) => void;
+  /** Past this, the least recently used modules are evicted after a call. Default: 1 GiB. */
+  maxMemoryBytes?: number;
+  /** The same for the number of modules, each of which holds a few descriptors. Default: 256. */
+  maxModules?: number;
+  /** Decodes in child processes, so that no file can crash or hang this one. */
+  isolate?: boolean | IsolationLimits;
   /** The most threads that decoding one file may use. Default: the CPUs at hand, up to 8. */
   threads?: number;
 }
@@ -43,6 +58,14 @@ export const SYMBOLIZER_CHECKS: Record<keyof SymbolizerOptions, Check> = {
   downloadTimeoutMs: isInteger(1, 2 ** 31 - 1),
   pathMap: isStringRecord,
   onDiagnostic: isFunction,
+  maxMemoryBytes: isInteger(1),
+  maxModules: isInteger(1),
+  isolate: (value, name) =>
+    typeof value === 'boolean' ||
+    checkOptions(value as IsolationLimits, name, {
+      timeoutMs: isInteger(1, 2 ** 31 - 1),
+      maxMemoryBytes: isInteger(1),
+    }),
   threads: isInteger(1, 256),
 };
 
@@ -50,11 +73,16 @@ export const SYMBOLIZER_CHECKS: Record<keyof SymbolizerOptions, Check> = {
 export interface Environment extends Places {
   cache: DiskCache | null;
   mapPath: PathMapper;
+  maxMemoryBytes: number;
+  maxModules: number;
 }
 
 export function createEnvironment(options: SymbolizerOptions): Environment {
   const { cacheDir, maxCacheBytes = DEFAULT_MAX_CACHE_BYTES, symbolServers = [] } = options;
-  const backend = new Backend(options.threads);
+  const backend = new Backend(
+    options.threads,
+    options.isolate === true ? {} : options.isolate || null,
+  );
   const diagnose = diagnoseOnce(options.onDiagnostic);
   const cache =
     cacheDir === undefined
@@ -78,6 +106,8 @@ export function createEnvironment(options: SymbolizerOptions): Environment {
       symbolServers.length === 0
         ? null
         : new (loadDownloader())(symbolServers.map(toServer), cache, limits),
+    maxMemoryBytes: options.maxMemoryBytes ?? 2 ** 30,
+    maxModules: options.maxModules ?? 256,
     mapPath: createPathMapper(options.pathMap),
   };
 }

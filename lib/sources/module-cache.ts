@@ -19,45 +19,46 @@ export interface ModuleRequest {
   open(resources: Resources): Task<Binary>;
 }
 
+/** A call uses a module. A pin only keeps its files open, for a process that was preloaded. */
+export type Hold = 'call' | 'pin';
+
 class Entry {
   readonly identity: string | undefined;
   readonly openedAt = performance.now();
   readonly module: Lazy<Module>;
-  readonly #resources = new Resources();
-  /** The cache counts as one, for as long as it lists the entry. */
-  #users = 1;
+  readonly holds = { call: 0, pin: 0 };
+  /** As it was when a call last let go of it. */
+  memoryBytes = 0;
+  isListed = true;
+  readonly resources = new Resources();
 
   constructor(request: ModuleRequest, environment: Environment) {
-    const resources = this.#resources;
+    const { resources } = this;
     this.identity = request.identity;
     this.module = new Lazy(function* () {
       return new Module(yield* request.open(resources), environment, resources);
     });
   }
 
-  get isLent(): boolean {
-    return this.#users > 1;
-  }
-
-  /** Keeps its files open until `holder` is closed. */
-  lendTo(holder: Resources): void {
-    this.#users++;
-    holder.add({ close: () => this.release() });
-  }
-
-  release(): void {
-    if (--this.#users === 0) this.#resources.close();
+  get isHeld(): boolean {
+    return this.holds.call + this.holds.pin > 0;
   }
 }
 
-/** The modules that a Symbolizer has open. Each is lent to a call, and outlives it if it must. */
+/** The modules that a Symbolizer has open, within its budget. One that is held outlives its eviction. */
 export class ModuleCache {
   readonly environment: Environment;
+  /** The least recently used first. */
   readonly #entries = new Map<ModuleKey, Entry>();
+  #memoryBytes = 0;
   #isClosed = false;
 
   constructor(environment: Environment) {
     this.environment = environment;
+  }
+
+  get memoryBytes(): number {
+    return this.#memoryBytes;
   }
 
   /** The module stays usable until `holder` is closed. */
@@ -65,13 +66,14 @@ export class ModuleCache {
     const { key } = request;
     const known = this.#entries.get(key);
     if (known) {
-      known.lendTo(holder);
+      this.#lend(known, holder, 'call');
       if (yield* isStale(known, request)) this.#drop(key, known);
     }
     if (this.#isClosed) throw closedError();
     const entry = this.#entries.get(key) ?? new Entry(request, this.environment);
+    this.#entries.delete(key);
     this.#entries.set(key, entry);
-    if (entry !== known) entry.lendTo(holder);
+    if (entry !== known) this.#lend(entry, holder, 'call');
     try {
       const module = yield* entry.module.get();
       if (request.home) module.home = request.home;
@@ -83,19 +85,34 @@ export class ModuleCache {
   }
 
   /** The module that is open under `key`, without a look at its file. */
-  peek(key: ModuleKey, holder: Resources): Module | undefined {
+  peek(key: ModuleKey, holder: Resources, hold: Hold = 'call'): Module | undefined {
     const entry = this.#entries.get(key);
-    entry?.lendTo(holder);
+    if (entry) this.#lend(entry, holder, hold);
     return entry?.module.peek();
   }
 
-  /** Forgets a module, or all from one container. With `unlessLent`, not while a call or a preloaded process holds it. */
-  evict(key: ModuleKey, { unlessLent = false } = {}): void {
+  /** Forgets a module, or all from one container. With `unlessHeld`, not while anything holds it. */
+  evict(key: ModuleKey, { unlessHeld = false } = {}): void {
     for (const [own, entry] of this.#entries) {
       const isMeant =
         own === key ||
         (typeof own === 'string' && typeof key === 'string' && own.startsWith(`${key}\0`));
-      if (isMeant && !(unlessLent && entry.isLent)) this.#drop(own, entry);
+      if (isMeant && !(unlessHeld && entry.isHeld)) this.#drop(own, entry);
+    }
+  }
+
+  /** Evicts until the budget holds. A pinned module keeps its files, and loses what was decoded. */
+  trim(): void {
+    const { maxMemoryBytes, maxModules } = this.environment;
+    for (const [key, entry] of this.#entries) {
+      const isOverMemory = this.#memoryBytes > maxMemoryBytes;
+      if (!isOverMemory && this.#entries.size <= maxModules) return;
+      if (!entry.isHeld) {
+        this.#drop(key, entry);
+      } else if (isOverMemory && entry.holds.call === 0) {
+        entry.module.peek()?.forgetDecoded();
+        this.#account(entry);
+      }
     }
   }
 
@@ -104,10 +121,28 @@ export class ModuleCache {
     for (const [key, entry] of this.#entries) this.#drop(key, entry);
   }
 
+  #lend(entry: Entry, holder: Resources, hold: Hold): void {
+    entry.holds[hold]++;
+    holder.add({
+      close: () => {
+        entry.holds[hold]--;
+        this.#account(entry);
+      },
+    });
+  }
+
+  #account(entry: Entry): void {
+    const bytes = entry.isListed ? (entry.module.peek()?.memoryBytes ?? 0) : 0;
+    this.#memoryBytes += bytes - entry.memoryBytes;
+    entry.memoryBytes = bytes;
+    if (!entry.isListed && !entry.isHeld) entry.resources.close();
+  }
+
   #drop(key: ModuleKey, entry: Entry): void {
     if (this.#entries.get(key) !== entry) return;
     this.#entries.delete(key);
-    entry.release();
+    entry.isListed = false;
+    this.#account(entry);
   }
 }
 

@@ -2,13 +2,14 @@ import type { Batch, Query } from '../core/batch.js';
 import { SymlightError } from '../core/errors.js';
 import { realPath } from '../core/fs.js';
 import { type Resolver, TableResolver, withFallback } from '../core/resolver.js';
-import type { Resources } from '../core/resources.js';
+import { Resources } from '../core/resources.js';
 import { Lazy } from '../core/shared.js';
 import { SymbolCollector } from '../core/symbol-collector.js';
-import type { SymbolTable } from '../core/symbol-table.js';
-import type { TableStore } from '../core/table-store.js';
+import { SymbolTable } from '../core/symbol-table.js';
+import { StoreKey, storedColumns, type TableStore } from '../core/table-store.js';
 import { attempt, finished, type Task } from '../core/task.js';
 import type { UnitSource } from '../core/unit-cache.js';
+import { eitherOf, type UnwindInfo } from '../core/unwind-info.js';
 import type { Binary, DecodeContext } from '../formats/binary.js';
 import { FileIndex } from '../locate/cache/file-index.js';
 import { findDebugFile } from '../locate/debug-file.js';
@@ -16,17 +17,22 @@ import { createRelatives } from '../locate/relatives.js';
 import type { Home, Search } from '../locate/search.js';
 import type { Environment } from './environment.js';
 
+/** What its headers and bookkeeping take, roughly. */
+const BASE_BYTES = 2 ** 14;
+
 /** A binary, its debug file, and all that has been decoded from the two. */
 export class Module {
   readonly binary: Binary;
   readonly debugFile = new Lazy(() => this.#findDebugFile());
+  unwindInfo = new Lazy(() => this.#openUnwindInfo());
   /** Where the process that last asked for it has it; its debug file is looked for there. */
   home: Home | null = null;
   /** When a server is worth asking again for its debug file: from that time on, or in an async call. */
   retry: number | 'async' = Infinity;
   readonly #search: Search;
-  readonly #context: DecodeContext;
-  readonly #resolver = new Lazy(() => this.#openResolver());
+  /** Its resources are those of the decoders, and not the files themselves. */
+  #context: DecodeContext;
+  #resolver = new Lazy(() => this.#openResolver());
 
   constructor(binary: Binary, environment: Environment, resources: Resources) {
     const { backend, diagnose, cache, mapPath } = environment;
@@ -41,11 +47,33 @@ export class Module {
     this.binary = binary;
     this.#search = { ...environment, resources, onPostponed, hasBinary: true };
     const relatives = createRelatives(() => this.home, this.#search, mapPath);
-    this.#context = { backend, diagnose, resources, origin: binary.origin, relatives, storeFor };
+    this.#context = {
+      backend,
+      diagnose,
+      resources: new Resources(),
+      origin: binary.origin,
+      relatives,
+      storeFor,
+    };
+    resources.add({ close: () => this.#context.resources.close() });
   }
 
   get memoryBytes(): number {
-    return this.#resolver.peek()?.memoryBytes ?? 0;
+    const files = [this.binary, this.debugFile.peek()].map((it) =>
+      it && !it.input.file ? it.input.size : 0,
+    );
+    return [this.#resolver.peek(), this.unwindInfo.peek()].reduce(
+      (sum, it) => sum + (it?.memoryBytes ?? 0),
+      BASE_BYTES + files[0] + files[1],
+    );
+  }
+
+  /** Frees all but the files. No call may be using it. */
+  forgetDecoded(): void {
+    this.#context.resources.close();
+    this.#context = { ...this.#context, resources: new Resources() };
+    this.#resolver = new Lazy(() => this.#openResolver());
+    this.unwindInfo = new Lazy(() => this.#openUnwindInfo());
   }
 
   postpone(retry: number | 'async'): void {
@@ -91,13 +119,26 @@ export class Module {
     const debugFile = yield* this.debugFile.get();
     const best = debugFile ?? this.binary;
     const tables = new TableResolver({
-      symbols: () => this.#collectSymbols(debugFile),
+      symbols: () => this.#loadSymbols(debugFile),
       units: () => this.#openUnits(best),
       symbolsAreComplete: yield* this.hasAllSymbols(),
     });
     if (!best.openResolver) return tables;
     const own = yield* best.openResolver(this.#context);
     return debugFile ? withFallback(own, tables) : own;
+  }
+
+  /** Sorting them is most of a run whose DWARF comes from the disk index, so they are kept there too. */
+  *#loadSymbols(debugFile: Binary | null): Task<SymbolTable> {
+    const best = debugFile ?? this.binary;
+    const store =
+      best.debugInfo === 'dwarf' && best.hasAllSymbols ? yield* this.#context.storeFor(best) : null;
+    const key = debugFile ? StoreKey.symbolsWithBinary : StoreKey.symbols;
+    const collect = () => this.#collectSymbols(debugFile);
+    const columns = yield* storedColumns(store, key, function* () {
+      return (yield* collect()).toColumns();
+    });
+    return SymbolTable.fromColumns(columns ?? []);
   }
 
   *#collectSymbols(debugFile: Binary | null): Task<SymbolTable> {
@@ -114,6 +155,18 @@ export class Module {
 
   *#openUnits(file: Binary): Task<UnitSource | null> {
     return file.openUnits ? yield* this.#orDiagnose(file.openUnits(this.#context), 'lines') : null;
+  }
+
+  /** A debug file's tables come first: Breakpad's need no addon, and .debug_frame may be all there is. */
+  *#openUnwindInfo(): Task<UnwindInfo | null> {
+    const found: UnwindInfo[] = [];
+    for (const file of [yield* this.debugFile.get(), this.binary]) {
+      const info =
+        file?.openUnwindInfo &&
+        (yield* this.#orDiagnose(file.openUnwindInfo(this.#context), 'unwind tables'));
+      if (info) found.push(info);
+    }
+    return found.length < 2 ? (found[0] ?? null) : eitherOf(found[0], found[1]);
   }
 
   /** For what an answer can do without. */

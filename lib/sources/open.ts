@@ -11,7 +11,7 @@ import type { Binary } from '../formats/binary.js';
 import type { Choice } from '../formats/containers.js';
 import { hasId, isSameBuild, type ModuleId } from '../formats/identity.js';
 import { openBinary, openPath, resolvePath } from '../formats/registry.js';
-import { findById, safeNames } from '../locate/debug-file.js';
+import { findById, type Purpose, safeNames } from '../locate/debug-file.js';
 import type { Wanted } from '../locate/search.js';
 import type { Call } from './call.js';
 import type { Module } from './module.js';
@@ -64,20 +64,38 @@ export function idKey({ buildId, debugId }: ModuleId): string {
 }
 
 /** The best file for a build, from the debug folders and the servers. */
-export function* moduleById(wanted: Wanted, call: Call): Task<Module | null> {
+export function* moduleById(
+  wanted: Wanted,
+  call: Call,
+  purpose: Purpose = 'symbols',
+): Task<Module | null> {
   let retry: number | 'async' | undefined;
   function* open(resources: Resources): Task<Binary> {
     const onPostponed = (when: number | 'async') => {
       retry = when;
     };
-    const found = yield* findById(wanted, { ...call.modules.environment, resources, onPostponed });
+    const found = yield* findById(
+      wanted,
+      { ...call.modules.environment, resources, onPostponed },
+      purpose,
+    );
     if (!found) throw new SymlightError('not-found', null, 'no such build');
     return found;
   }
-  const found = yield* attempt(call.modules.get({ key: idKey(wanted), open }, call.resources));
+  const found = yield* attempt(
+    call.modules.get({ key: `${idKey(wanted)}\0${purpose}`, open }, call.resources),
+  );
   if (found instanceof SymlightError) return null;
   if (retry !== undefined) found.postpone(retry);
   return found;
+}
+
+/** Null, without a word, unless the file at `path`, or a part of it, is of that build. */
+export function* moduleOfBuildAt(path: string, id: ModuleId, call: Call): Task<Module | null> {
+  let module = yield* attempt(moduleAt(path, call));
+  if (module instanceof SymlightError && module.code === 'ambiguous')
+    module = yield* attempt(moduleAt(path, call, { id }));
+  return module instanceof SymlightError || !isSameBuild(id, module.binary) ? null : module;
 }
 
 /** The file at `path` if it is of that build, or else one found by build ID. Null is reported. */
@@ -88,11 +106,10 @@ export function* findModule(
 ): Task<Module | null> {
   const id = { buildId, debugId: more.debugId ?? null };
   const isFile = path !== null && !path.startsWith('[');
-  let named = isFile ? yield* attempt(moduleAt(path, call)) : null;
-  if (isFile && hasId(id) && named instanceof SymlightError && named.code === 'ambiguous')
-    named = yield* attempt(moduleAt(path, call, { id }));
+  const named = isFile ? yield* attempt(moduleAt(path, call)) : null;
   const own = named instanceof SymlightError ? null : named;
-  if (own && (!hasId(id) || isSameBuild(id, own.binary))) return own;
+  const local = !hasId(id) ? own : isFile ? yield* moduleOfBuildAt(path, id, call) : null;
+  if (local) return local;
 
   const wanted = {
     ...id,

@@ -1,6 +1,6 @@
 import { type Batch, type Query, sortQuery } from '../core/batch.js';
 import type { Task } from '../core/task.js';
-import type { Segment } from '../formats/binary.js';
+import type { Binary, Segment } from '../formats/binary.js';
 import type { Module } from './module.js';
 
 /** The offset from the image base at which a byte of the file is loaded, or null. */
@@ -17,6 +17,22 @@ export function fileOffsetOf(segments: readonly Segment[] | null, offset: number
   for (const segment of segments ?? []) {
     const into = offset - segment.offset;
     if (into >= 0 && into < segment.fileSize) return segment.fileOffset + into;
+  }
+  return null;
+}
+
+/** For an address `into` a mapping of a module's code. Null unless a segment of code has that size. */
+export function offsetInCodeMapping(
+  { extents }: Binary,
+  into: number,
+  mappingSize: number,
+): number | null {
+  for (const page of [4096, 16384, 65536]) {
+    for (const { offset, size, isCode } of extents ?? []) {
+      const start = Math.floor(offset / page) * page;
+      if (isCode && Math.ceil((offset + size) / page) * page - start === mappingSize)
+        return start + into;
+    }
   }
   return null;
 }

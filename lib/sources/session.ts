@@ -1,12 +1,13 @@
-import { Batch, type BatchOptions } from '../core/batch.js';
+import { Batch, type BatchOptions, sortQuery } from '../core/batch.js';
 import { SymlightError } from '../core/errors.js';
 import { Resources } from '../core/resources.js';
-import type { SymbolizeColumns } from '../core/results.js';
+import { type SymbolizeColumns, type SymbolizeResult, toResults } from '../core/results.js';
 import type { Demangler } from '../core/string-pool.js';
 import type { Task } from '../core/task.js';
 import { createDemangler } from '../formats/mangling/demangler.js';
 import type { Caches, Call } from './call.js';
 import type { Environment } from './environment.js';
+import type { Module } from './module.js';
 import { closedError, ModuleCache } from './module-cache.js';
 import { ProcessCache } from './process/cache.js';
 
@@ -28,6 +29,10 @@ export class Session {
     this.#caches = { modules, processes: new ProcessCache(modules), machines: new Map() };
   }
 
+  get memoryBytes(): number {
+    return this.#caches.modules.memoryBytes;
+  }
+
   /** For work that spans several tasks. Whoever begins a call closes its resources. */
   begin(): Call {
     if (this.#isClosed) throw closedError();
@@ -47,6 +52,7 @@ export class Session {
           throw error;
       } finally {
         call.resources.close();
+        call.modules.trim();
       }
     }
   }
@@ -76,10 +82,18 @@ export class Session {
     });
   }
 
+  /** Results by distance from a module's image base. Of each, `frames` and `symbol` mean something. */
+  *resolveOffsets(module: Module, offsets: number[]): Task<SymbolizeResult[]> {
+    const batch = this.newBatch(new BigUint64Array(offsets.length), {});
+    yield* module.resolveOrMiss(yield* sortQuery(new Float64Array(offsets)), batch);
+    return yield* toResults(batch.finish());
+  }
+
   close(): void {
     this.#isClosed = true;
     this.#caches.processes.close();
     this.#caches.modules.close();
     this.environment.downloader?.close();
+    this.environment.backend.close();
   }
 }

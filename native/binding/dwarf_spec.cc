@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "binding/memory.h"
 #include "binding/values.h"
 #include "dwarf/relocations.h"
 
@@ -23,6 +24,8 @@ std::shared_ptr<RelocationTarget> toRelocationTarget(Napi::Value value, llvm::en
   }
   return target;
 }
+
+}  // namespace
 
 void readSection(Napi::Object object, const std::shared_ptr<RelocationTarget>& target,
                  SectionSpec& section) {
@@ -44,8 +47,6 @@ void readSection(Napi::Object object, const std::shared_ptr<RelocationTarget>& t
   }
 }
 
-}  // namespace
-
 DwarfSpec toDwarfSpec(Napi::Object object) {
   DwarfSpec spec;
   spec.imageBase = toAddress(object.Get("imageBase"));
@@ -55,8 +56,7 @@ DwarfSpec toDwarfSpec(Napi::Object object) {
   }
 
   const auto input = toInput(object.Get("input"));
-  const auto order =
-      object.Get("littleEndian").ToBoolean() ? llvm::endianness::little : llvm::endianness::big;
+  const auto order = toByteOrder(object.Get("littleEndian"));
   const auto target = toRelocationTarget(object.Get("relocationTarget"), order);
   const auto sections = object.Get("sections").As<Napi::Object>();
   for (size_t id = 0; id < kSectionNames.size(); ++id) {

@@ -5,6 +5,7 @@
 #include "binding/exports.h"
 #include "binding/handle.h"
 #include "binding/job.h"
+#include "binding/memory.h"
 #include "binding/units.h"
 #include "binding/values.h"
 #include "pdb/file.h"

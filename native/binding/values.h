@@ -43,14 +43,12 @@ inline std::vector<std::string> toStrings(Napi::Value value) {
   return strings;
 }
 
-inline Extent toExtent(Napi::Object object) {
-  return {toUnsigned(object.Get("offset")), toUnsigned(object.Get("size"))};
+inline llvm::endianness toByteOrder(Napi::Value isLittle) {
+  return isLittle.ToBoolean() ? llvm::endianness::little : llvm::endianness::big;
 }
 
-/// A descriptor or bytes.
-inline std::shared_ptr<Input> toInput(Napi::Value value) {
-  return value.IsNumber() ? Input::fromDescriptor(value.As<Napi::Number>())
-                          : Input::fromBytes(toBytes(value));
+inline Extent toExtent(Napi::Object object) {
+  return {toUnsigned(object.Get("offset")), toUnsigned(object.Get("size"))};
 }
 
 inline Napi::Value fromDoubles(Napi::Env env, llvm::ArrayRef<double> values) {

@@ -1,7 +1,6 @@
 #include "io/input.h"
 
 #include <algorithm>
-#include <vector>
 
 #include <llvm/Support/Error.h>
 #include <llvm/Support/FileSystem.h>
@@ -52,21 +51,6 @@ class FileInput final : public Input {
   fs::file_t file_;
 };
 
-class MemoryInput final : public Input {
- public:
-  explicit MemoryInput(Bytes bytes) : bytes_(bytes.begin(), bytes.end()) {}
-
-  void read(uint64_t offset, llvm::MutableArrayRef<uint8_t> out) const override {
-    if (offset > bytes_.size() || out.size() > bytes_.size() - offset) {
-      throw DecodeError("the file is truncated");
-    }
-    std::copy_n(bytes_.data() + offset, out.size(), out.data());
-  }
-
- private:
-  std::vector<uint8_t> bytes_;
-};
-
 }  // namespace
 
 std::shared_ptr<Input> Input::fromDescriptor(int descriptor) {
@@ -74,7 +58,22 @@ std::shared_ptr<Input> Input::fromDescriptor(int descriptor) {
 }
 
 std::shared_ptr<Input> Input::fromBytes(Bytes bytes) {
-  return std::make_shared<MemoryInput>(bytes);
+  auto input = std::make_shared<MemoryInput>(bytes.size());
+  input->write(0, bytes);
+  return input;
+}
+
+uint8_t* MemoryInput::at(uint64_t offset, uint64_t length) const {
+  if (offset > size_ || length > size_ - offset) throw DecodeError("the file is truncated");
+  return buffer_.data() + offset;
+}
+
+void MemoryInput::read(uint64_t offset, llvm::MutableArrayRef<uint8_t> out) const {
+  std::copy_n(at(offset, out.size()), out.size(), out.data());
+}
+
+void MemoryInput::write(uint64_t offset, Bytes bytes) {
+  std::copy(bytes.begin(), bytes.end(), at(offset, bytes.size()));
 }
 
 }  // namespace symlight

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "io/buffer.h"
 #include "io/cursor.h"
 
 namespace symlight {
@@ -24,6 +25,20 @@ class Input {
 
   /// Keeps a copy of the bytes.
   static std::shared_ptr<Input> fromBytes(Bytes bytes);
+};
+
+class MemoryInput final : public Input {
+ public:
+  explicit MemoryInput(uint64_t size) : buffer_(size), size_(size) {}
+
+  void read(uint64_t offset, llvm::MutableArrayRef<uint8_t> out) const override;
+  void write(uint64_t offset, Bytes bytes);
+
+ private:
+  uint8_t* at(uint64_t offset, uint64_t length) const;
+
+  Buffer buffer_;
+  uint64_t size_;
 };
 
 }  // namespace symlight

@@ -1,6 +1,6 @@
 // Real binaries, unpacked from Debian's packages. Nothing is installed.
 
-import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { kept, output, progress, scratch } from './workspace.mjs';
 
@@ -30,7 +30,7 @@ function largest(name: string, packageName: string, under: string): Subject {
   const { folder, version } = unpack(packageName);
   const paths = readdirSync(join(folder, under), { recursive: true, encoding: 'utf8' })
     .map((file) => join(folder, under, file))
-    .map((path) => ({ path, size: statSync(path, { throwIfNoEntry: false })?.size ?? 0 }));
+    .map((path) => ({ path, size: lstatSync(path, { throwIfNoEntry: false })?.size ?? 0 }));
   return { name, path: paths.sort((a, b) => b.size - a.size)[0].path, version };
 }
 

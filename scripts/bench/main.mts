@@ -12,8 +12,11 @@ import { formatOutcome } from './report.mjs';
 import type { Selection } from './selection.mjs';
 import { answers } from './suites/answers.mjs';
 import { cold } from './suites/cold.mjs';
+import { crash } from './suites/crash.mjs';
 import { formats } from './suites/formats.mjs';
 import { live } from './suites/live.mjs';
+import { server } from './suites/server.mjs';
+import { service } from './suites/service.mjs';
 import { warm } from './suites/warm.mjs';
 import { progress } from './workspace.mjs';
 
@@ -23,6 +26,9 @@ const SUITES: Record<string, (selection: Selection) => unknown> = {
   answers,
   live,
   formats,
+  crash,
+  service,
+  server,
 };
 
 function choose<T>(all: Record<string, T>, names: string[] | undefined): T[] {

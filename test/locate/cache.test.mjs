@@ -41,6 +41,30 @@ describe.runIf(isNative && hasCrossTools() && has('dump_syms'))('the disk index'
     },
   );
 
+  test('gives every byte of a large C++ program the answer that its DWARF does', () => {
+    const { fixture, cli } = withCache('elf');
+    const body =
+      '#include <regex>\nbool NAME(const char *text) { return std::regex_match(text, std::regex(text)); }\n';
+    for (const name of ['one', 'two'])
+      fixture.write(
+        `${name}.cc`,
+        body
+          .replace('NAME', name)
+          .replace('regex_match', name === 'one' ? 'regex_match' : 'regex_search'),
+      );
+    fixture.run('g++ -g -O1 -shared -fPIC -Wl,--build-id one.cc two.cc -o big');
+    const { address, size } = fixture.section('big', '.text');
+    const input = Array.from({ length: size }, (_, at) => hex(address + BigInt(at))).join('\n');
+    const ask = (env) =>
+      runCli(['symbolize', '--no-demangle', fixture.path('big')], { input, env }).stdout;
+    const direct = ask({ SYMLIGHT_CACHE_DIR: 'off' });
+    cli(['cache', 'fill', 'big']);
+    expect(direct.split('(inlined)').length).toBeGreaterThan(50_000);
+    expect(ask({ SYMLIGHT_CACHE_DIR: fixture.path('cache'), ...WITHOUT_ADDON }) === direct).toBe(
+      true,
+    );
+  });
+
   test('is not shared by a file and its stripped copy, or by a .sym and its edited self', () => {
     const { fixture, ask, frames, packs } = withCache(
       'elf',

@@ -15,7 +15,14 @@ const environment = (env) => ({
 });
 
 export function runNode(args, { env, ...options } = {}) {
-  const settings = { encoding: 'utf8', input: '', maxBuffer: 2 ** 28, cwd: ROOT, ...options };
+  const settings = {
+    encoding: 'utf8',
+    input: '',
+    maxBuffer: 2 ** 28,
+    cwd: ROOT,
+    timeout: 55_000,
+    ...options,
+  };
   const { status, stdout, stderr } = spawnSync(process.execPath, args, {
     ...settings,
     env: environment(env),

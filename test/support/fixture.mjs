@@ -10,7 +10,7 @@ import { inject } from 'vitest';
 const BREAKPAD_TOOLS = fileURLToPath(
   new URL(`../../.build/breakpad/bin/${process.platform}-${process.arch}`, import.meta.url),
 );
-const PATH = [BREAKPAD_TOOLS, process.env.PATH].join(delimiter);
+const PATH = [BREAKPAD_TOOLS, process.env.PATH, '/usr/sbin'].join(delimiter);
 
 /** Whether the tools are installed. Under CI a missing one is a failure, not a skip. */
 export function has(...tools) {
@@ -58,7 +58,7 @@ export class Fixture {
       encoding: 'utf8',
       stdio: 'pipe',
       timeout: 60_000,
-      env: { ...process.env, PATH },
+      env: { ...process.env, PATH, LD_PRELOAD: undefined },
       maxBuffer: 2 ** 28,
     };
     return execFileSync('bash', ['-euo', 'pipefail', '-c', script], options);

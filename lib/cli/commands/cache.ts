@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { printable, toJson } from '../../core/printable.js';
 import {
   type CacheEntry,
   DEFAULT_MAX_CACHE_BYTES,
@@ -16,7 +17,6 @@ import {
 } from '../common.js';
 import { print } from '../output.js';
 import { withProgress } from '../progress.js';
-import { printable, toJson } from '../terminal.js';
 
 function openCache(): DiskCache {
   const folder = cacheFolder();

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
+import { toJson } from '../../core/printable.js';
 import { backendStatus } from '../../llvm/loader.js';
 import { examples } from '../common.js';
 import { print } from '../output.js';
-import { formatFacts, toJson } from '../terminal.js';
+import { formatFacts } from '../terminal.js';
 
 function run(flags: { json?: boolean }, command: Command): void {
   const status = backendStatus();

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { formatAddress } from '../../core/address.js';
+import { toJson } from '../../core/printable.js';
 import {
   addFileFlags,
   createSymbolizer,
@@ -8,7 +9,7 @@ import {
   type SymbolizerFlags,
 } from '../common.js';
 import { print } from '../output.js';
-import { formatFacts, toJson } from '../terminal.js';
+import { formatFacts } from '../terminal.js';
 
 async function run(path: string, flags: SymbolizerFlags & { json?: boolean }): Promise<void> {
   const info = await createSymbolizer(flags).info(fileSourceOf(path, flags));

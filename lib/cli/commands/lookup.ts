@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { formatAddress } from '../../core/address.js';
+import { printable, toJson } from '../../core/printable.js';
 import type { LineMatch } from '../../inspect/lines.js';
 import type { SymbolInfo } from '../../inspect/symbols.js';
 import {
@@ -11,7 +12,7 @@ import {
   UsageError,
 } from '../common.js';
 import { print } from '../output.js';
-import { printable, printError, toJson } from '../terminal.js';
+import { printError } from '../terminal.js';
 
 interface Flags extends SymbolizerFlags {
   json?: boolean;

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { toJson } from '../../core/printable.js';
 import type { NormalizeOptions } from '../../options.js';
 import { addressBatches } from '../address-input.js';
 import { createSymbolizer, examples, UsageError } from '../common.js';
 import { print } from '../output.js';
 import { addSourceFlags, liveSourceOf, type SourceFlags } from '../source-flags.js';
-import { toJson } from '../terminal.js';
 
 async function run(
   words: string[],

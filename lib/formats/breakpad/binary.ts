@@ -8,6 +8,7 @@ import { canonicalArchitecture } from '../macho/architecture.js';
 import { asUtf8Input, sampleLines } from '../text-format.js';
 import { BreakpadUnits } from './functions.js';
 import { BreakpadIndex } from './index.js';
+import { BreakpadUnwindInfo } from './unwind.js';
 
 const MODULE = /^MODULE\s+(\S+)\s+(\S+)\s+([0-9a-f]{1,64})(?:\s|$)/i;
 
@@ -55,6 +56,9 @@ export function* openBreakpad(input: Input, head: Buffer): Task<Binary> {
           if (limits[at] > starts[at])
             collector.add(starts[at], 0, limits[at], 0, namesAt + names[at]);
       });
+    },
+    *openUnwindInfo(context) {
+      return new BreakpadUnwindInfo(yield* indexFor(context));
     },
     *openUnits(context) {
       return new BreakpadUnits(yield* indexFor(context));

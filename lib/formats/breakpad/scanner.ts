@@ -22,6 +22,19 @@ const STACK = pair('ST');
 const INLINE = pair('IN');
 const UNDERSCORE = 0x5f;
 
+/** Each record that the scan wants has one of these, which the engine finds far faster than a loop. */
+const MARKS = [...Buffer.from('FPS_')];
+
+/** The first mark from `at` on, or the chunk's last byte. `found` keeps what earlier calls learned. */
+function nextMark(chunk: Buffer, at: number, found: number[]): number {
+  let nearest = chunk.length - 1;
+  for (let mark = 0; mark < MARKS.length; mark++) {
+    if (found[mark] < at) found[mark] = chunk.indexOf(MARKS[mark], at) >>> 0;
+    nearest = Math.min(nearest, found[mark]);
+  }
+  return nearest;
+}
+
 /** Moves past the `m` that marks code which several functions share. */
 export function skipMultiple(line: LineScanner): void {
   if (line.skipBlanks() && line.bytes[line.position] === 0x6d) line.position++;
@@ -57,32 +70,36 @@ class Scanner {
   readonly publics = [new DoubleList(), new DoubleList(), new DoubleList()];
   publicNames = Buffer.alloc(4096);
   publicNameBytes = 0;
+  /** Where each is in the file. */
   readonly badLines = new DoubleList();
-  #lineNumber = 0;
 
   /** `chunk` is whole lines, the last ended too, and lies at `base` in the file. */
   scan(chunk: Buffer, base: number): void {
     const line = new LineScanner(chunk);
-    let count = 0;
-    for (let at = 0; at < chunk.length; at++, count++) {
+    const marks = MARKS.map(() => -1);
+    for (let at = 0; at < chunk.length; ) {
       const kind = chunk[at] | (chunk[at + 1] << 8);
-      // Line and INLINE records are nearly all of the file, and wait until they are needed.
-      if (
+      const isWanted =
         kind === FUNC ||
         kind === STACK ||
         kind === PUBLIC ||
         kind === FILE ||
-        (kind === INLINE && chunk[at + 6] === UNDERSCORE)
-      ) {
-        const end = chunk.indexOf(NEWLINE, at);
-        line.setLine(at, end);
-        if (!this.#record(kind, line, base)) this.badLines.push(this.#lineNumber + count + 1);
-        at = end;
-      } else {
-        while (chunk[at] !== NEWLINE) at++;
+        (kind === INLINE && chunk[at + 6] === UNDERSCORE);
+      if (!isWanted) {
+        // Line and INLINE records are nearly all of the file, and wait until they are needed.
+        let start = nextMark(chunk, at, marks);
+        while (start > at && chunk[start - 1] !== NEWLINE) start--;
+        at = start > at ? start : chunk.indexOf(NEWLINE, at) + 1;
+        continue;
       }
+      const end = chunk.indexOf(NEWLINE, at);
+      const isCfiChange = kind === STACK && chunk[at + 6] === 0x43 && chunk[at + 10] !== 0x49;
+      if (!isCfiChange) {
+        line.setLine(at, end);
+        if (!this.#record(kind, line, base)) this.badLines.push(base + at);
+      }
+      at = end + 1;
     }
-    this.#lineNumber += count;
   }
 
   closeRuns(offset: number, except?: RunCollector): void {
@@ -155,6 +172,23 @@ function* feed(input: Input, scanner: Scanner): Task<boolean> {
   return true;
 }
 
+/** The scan counts no lines, so a file that has bad ones is read once more. */
+function* toLineNumbers(input: Input, offsets: Float64Array): Task<Float64Array> {
+  const numbers = new Float64Array(offsets.length);
+  for (
+    let base = 0, line = 1, next = 0;
+    next < offsets.length && base < input.size;
+    base += CHUNK_BYTES
+  ) {
+    const chunk = yield* input.readUpTo(base, CHUNK_BYTES);
+    for (let at = 0; at < chunk.length; at++) {
+      if (base + at === offsets[next]) numbers[next++] = line;
+      if (chunk[at] === NEWLINE) line++;
+    }
+  }
+  return numbers;
+}
+
 /** A PUBLIC reaches to the next record of either kind, and gives way to a FUNC that covers it. */
 function* publicColumns(
   { publics }: Scanner,
@@ -186,7 +220,7 @@ export function* scanBreakpad(input: Input): Task<(Float64Array | Uint8Array)[]>
     ...(yield* scanner.files.columns()),
     ...(yield* scanner.origins.columns()),
     ...(yield* publicColumns(scanner, functions)),
-    scanner.badLines.values,
+    yield* toLineNumbers(input, scanner.badLines.values),
     Float64Array.of(isEnded ? 1 : 0),
     scanner.publicNames.subarray(0, scanner.publicNameBytes),
   ];

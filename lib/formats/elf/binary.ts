@@ -24,6 +24,7 @@ import { ElfFile, isCode } from './file.js';
 import { readDebugLink, readSupplementLink } from './links.js';
 import { readBuildId } from './notes.js';
 import { addElfSymbols } from './symbols.js';
+import { hasUnwindTables, openUnwindTables } from './unwind.js';
 
 function* kindOf(file: ElfFile): Task<BinaryKind> {
   if (file.sections.some((it) => isCode(it) && it.type === SHT_NOBITS)) return 'debug-file';
@@ -87,6 +88,8 @@ export function* openElf(input: Input, head: Buffer): Task<Binary> {
     origin: file.origin,
     // Taking the code out of a debug file moves every offset in its program headers.
     segments: kind === 'debug-file' ? null : segmentsOf(file),
+    extents: segmentsOf(file),
+    isMovable: file.type !== ET_EXEC,
     debugLink: yield* readDebugLink(file),
     debugInfo: hasDwarf(file) ? 'dwarf' : null,
     hasAllSymbols: file.sections.some(
@@ -100,6 +103,9 @@ export function* openElf(input: Input, head: Buffer): Task<Binary> {
       const problem = `its MiniDebugInfo cannot be used: ${failure.cause.message}`;
       context.diagnose('damaged-debug-info', input.path, problem, 'Fetch the file again.');
     },
+    openUnwindInfo: hasUnwindTables(file)
+      ? (context) => openUnwindTables(file, context)
+      : undefined,
     dwarfLayout: (split) => dwarfLayoutOf(file, split),
     openUnits: (context) => openDwarf(binary, context, link?.isOwn ? null : link),
   };

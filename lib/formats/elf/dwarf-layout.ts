@@ -16,6 +16,7 @@ import {
 import { type ElfFile, type ElfSection, isCode } from './file.js';
 import { SymbolEntries } from './symbol-entries.js';
 
+const MAX_ZLIB_RATIO = 1032;
 const COMPRESSIONS = { 1: 'zlib', 2: 'zstd' } as const;
 
 /** Sections in a group hold type units, which describe no code. */
@@ -31,7 +32,7 @@ export function hasDwarf(elf: ElfFile): boolean {
   return elf.sections.some((section) => dwarfNameOf(section) === 'info');
 }
 
-function* describeSection(elf: ElfFile, section: ElfSection): Task<DwarfSection> {
+export function* describeSection(elf: ElfFile, section: ElfSection): Task<DwarfSection> {
   const { fileOffset: offset, size } = section;
   const what = `its ${section.name} section`;
   elf.input.requireRange(offset, size, what);
@@ -56,6 +57,8 @@ function* describeSection(elf: ElfFile, section: ElfSection): Task<DwarfSection>
     inflatedSize,
     LIMITS.inflatedSectionBytes,
   );
+  if (type === 1 && inflatedSize > size * MAX_ZLIB_RATIO)
+    throw header.malformed('it claims to inflate further than zlib can');
   const skipped = header.position;
   return {
     offset: offset + skipped,

@@ -1,6 +1,7 @@
+import { SymlightError } from '../../core/errors.js';
 import { isMangled } from '../../core/function-name.js';
 import type { Demangler } from '../../core/string-pool.js';
-import { inChunks, type Task } from '../../core/task.js';
+import { attempt, inChunks, type Task } from '../../core/task.js';
 import type { Backend } from '../../llvm/backend.js';
 import { demangleWithLlvm } from '../../llvm/demangle.js';
 import { demangleD } from './dlang.js';
@@ -44,7 +45,11 @@ function begin(name: string, index: number, queue: Pending[]): string {
 
 function* runEngine(names: string[], backend: Backend): Task<(string | null)[]> {
   const { addon } = backend.load();
-  if (addon) return yield* demangleWithLlvm(addon, names, backend.threads);
+  if (addon) {
+    // Under isolation a name can crash the decoder process; it and its neighbours then stay mangled.
+    const texts = yield* attempt(demangleWithLlvm(addon, names, backend.threads));
+    return texts instanceof SymlightError ? names.map(() => null) : texts;
+  }
   const texts: (string | null)[] = [];
   yield* inChunks(
     names.length,

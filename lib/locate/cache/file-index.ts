@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { SymlightError } from '../../core/errors.js';
 import { listFolder } from '../../core/fs.js';
 import { Input } from '../../core/input.js';
-import type { TableStore } from '../../core/table-store.js';
+import type { StoredItem, TableStore } from '../../core/table-store.js';
 import { attempt, runAsync, type Task } from '../../core/task.js';
 import { fsPromises, writeAtomically } from '../../core/write-file.js';
 import { type Binary, needsAddon } from '../../formats/binary.js';
 import { crc32 } from '../crc.js';
 import { type DiskCache, SOURCE_FILE, type Unwritten } from './disk-cache.js';
-import { encodePack, type PackItem, readDirectory, readItem } from './pack.js';
+import { encodePack, Pack } from './pack.js';
 
 const SAMPLE_BYTES = 2 ** 14;
 /** With this many packs, the small ones are merged into the next that is written. */
@@ -32,19 +32,15 @@ function* keyOf(binary: Binary): Task<string | null> {
   return `${format}-${id?.slice(0, 64) ?? input.file?.stats.ino}-${input.size}-${crc32(tail, crc32(head)).toString(16)}${time}`;
 }
 
-interface Pack {
-  path: string;
-  items: PackItem[];
-}
-
 /** What the disk index holds for one file: a folder of packs, to which any process may add. */
 export class FileIndex implements TableStore, Unwritten {
   readonly #cache: DiskCache;
   readonly #folder: string;
   readonly #source: string;
   readonly #packs = new Set<Pack>();
-  readonly #places = new Map<number, { pack: Pack; item: PackItem }>();
-  #pending = new Map<number, Uint8Array>();
+  /** The item of each StoreKey, and the first slice of each unit; its others follow that. */
+  readonly #places = new Map<number, { pack: Pack; first: number; starts: Float64Array }>();
+  #pending: Task<StoredItem[]>[] = [];
 
   private constructor(cache: DiskCache, key: string, source: string) {
     this.#cache = cache;
@@ -64,37 +60,49 @@ export class FileIndex implements TableStore, Unwritten {
   }
 
   has(key: number): boolean {
-    return this.#pending.has(key) || this.#places.has(key);
+    return this.#places.has(key);
+  }
+
+  sliceStarts(unit: number): Float64Array | undefined {
+    return this.#places.get(unit)?.starts;
   }
 
   *get(keys: number[]): Task<(Uint8Array | undefined)[]> {
-    const found = keys.map((key) => this.#pending.get(key));
-    const places = keys.map((key, at) => (found[at] ? undefined : this.#places.get(key)));
-    for (const pack of new Set(places.flatMap((it) => it?.pack ?? []))) {
-      yield* this.#withPack(pack, function* (input) {
-        for (const [at, place] of places.entries())
-          if (place?.pack === pack) found[at] = yield* readItem(input, place.item);
-      });
+    const found: (Uint8Array | undefined)[] = keys.map(() => undefined);
+    const wanted = new Map<Pack, { at: number; item: number }[]>();
+    for (const [at, key] of keys.entries()) {
+      const { pack, first = 0, starts = [] } = this.#places.get(Math.floor(key)) ?? {};
+      const item = first + starts.findIndex((_, slice) => pack?.key(first + slice) === key);
+      if (pack && item >= first && !wanted.get(pack)?.push({ at, item }))
+        wanted.set(pack, [{ at, item }]);
+    }
+    for (const [pack, places] of wanted) {
+      const items = yield* this.#withPack(pack.path, (input) =>
+        pack.readItems(
+          input,
+          places.map((it) => it.item),
+        ),
+      );
+      for (const [index, { at }] of places.entries()) found[at] = items?.[index];
     }
     return found;
   }
 
-  put(key: number, bytes: Uint8Array): void {
-    this.#pending.set(key, bytes);
+  put(items: Task<StoredItem[]>): void {
+    this.#pending.push(items);
     this.#cache.writeLater(this);
   }
 
   async write(): Promise<void> {
-    const items = this.#pending;
-    this.#pending = new Map();
-    const isSmall = (pack: Pack) =>
-      pack.items.reduce((sum, it) => sum + it.length, 0) < SMALL_PACK_BYTES;
     const absorbed =
-      this.#packs.size < MAX_PACKS ? [] : [...this.#packs].filter(isSmall).slice(0, MAX_PACKS * 2);
-    const keys = absorbed.flatMap((pack) => pack.items.map((it) => it.key));
-    for (const [at, bytes] of (await runAsync(this.get(keys))).entries())
-      if (bytes) items.set(keys[at], bytes);
-    if (items.size === 0) return;
+      this.#packs.size < MAX_PACKS
+        ? []
+        : [...this.#packs].filter((it) => it.size < SMALL_PACK_BYTES).slice(0, MAX_PACKS * 2);
+    const groups: StoredItem[][] = [];
+    for (const task of [...this.#pending.splice(0), ...absorbed.map((it) => this.#allOf(it))])
+      groups.push(await runAsync(task));
+    const items = groups.flat();
+    if (items.length === 0) return;
 
     const parts = await runAsync(encodePack(items));
     const path = join(
@@ -105,35 +113,52 @@ export class FileIndex implements TableStore, Unwritten {
     await writeAtomically(path, parts);
     if (this.#packs.size === 0)
       await writeAtomically(join(this.#folder, SOURCE_FILE), [Buffer.from(this.#source)]);
-    for (const pack of absorbed) this.#discard(pack);
     await runAsync(this.#addPack(path));
+    for (const pack of absorbed) this.#discard(pack.path, true);
     await this.#cache.noteWritten(parts.reduce((sum, it) => sum + it.length, 0));
   }
 
+  *#allOf(pack: Pack): Task<StoredItem[]> {
+    const all = yield* this.#withPack(pack.path, (input) =>
+      pack.readItems(input, [...Array(pack.count).keys()]),
+    );
+    return (
+      all?.map((bytes, item) => ({ key: pack.key(item), start: pack.start(item), bytes })) ?? []
+    );
+  }
+
   *#addPack(path: string): Task<void> {
-    const pack: Pack = { path, items: [] };
-    yield* this.#withPack(pack, function* (input) {
-      pack.items = yield* readDirectory(input);
-    });
-    if (pack.items.length > 0) this.#packs.add(pack);
-    for (const item of pack.items) this.#places.set(item.key, { pack, item });
+    const pack = yield* this.#withPack(path, (input) => Pack.read(input, path));
+    if (!pack) return;
+    this.#packs.add(pack);
+    for (let first = 0, end = 1; first < pack.count; first = end++) {
+      const key = Math.floor(pack.key(first));
+      while (end < pack.count && pack.key(end) > pack.key(end - 1) && pack.key(end) < key + 1)
+        end++;
+      this.#places.set(key, {
+        pack,
+        first,
+        starts: new Float64Array(end - first).map((_, slice) => pack.start(first + slice)),
+      });
+    }
   }
 
   /** A pack that is damaged or gone is forgotten, so what it held is decoded and stored again. */
-  *#withPack(pack: Pack, read: (input: Input) => Task<void>): Task<void> {
-    const input = yield* attempt(Input.open(pack.path));
+  *#withPack<T>(path: string, read: (input: Input) => Task<T>): Task<T | undefined> {
+    const input = yield* attempt(Input.open(path));
     try {
       const outcome = input instanceof SymlightError ? input : yield* attempt(read(input));
-      if (outcome instanceof SymlightError) this.#discard(pack, outcome.code !== 'io-error');
+      if (!(outcome instanceof SymlightError)) return outcome;
+      this.#discard(path, outcome.code !== 'io-error');
+      return undefined;
     } finally {
       if (!(input instanceof SymlightError)) input.close();
     }
   }
 
-  #discard(pack: Pack, remove = true): void {
-    this.#packs.delete(pack);
-    for (const { key } of pack.items)
-      if (this.#places.get(key)?.pack === pack) this.#places.delete(key);
-    if (remove) rm(pack.path, { force: true }, () => {});
+  #discard(path: string, remove: boolean): void {
+    for (const pack of this.#packs) if (pack.path === path) this.#packs.delete(pack);
+    for (const [key, { pack }] of this.#places) if (pack.path === path) this.#places.delete(key);
+    if (remove) rm(path, { force: true }, () => {});
   }
 }

@@ -2,74 +2,99 @@
 // machine's byte order:
 //
 //   u32 × 4  magic, version, number of items, CRC-32 of the directory
-//   for each item: f64 key, f64 offset, u32 length, u32 CRC-32 of its bytes
+//   for each item: f64 key, f64 start, f64 offset, u32 length, u32 CRC-32 of its bytes
 //   the items, each aligned to 8 bytes
 
 import type { Input } from '../../core/input.js';
+import type { StoredItem } from '../../core/table-store.js';
 import type { Task } from '../../core/task.js';
 import { crc32, crc32InSteps } from '../crc.js';
 
 const MAGIC = 0x58494c53;
 const VERSION = 1;
 const HEADER_BYTES = 16;
-const ITEM_BYTES = 24;
-
-export interface PackItem {
-  key: number;
-  offset: number;
-  length: number;
-  crc: number;
-}
-
-function views(directory: Uint8Array): [Float64Array, Uint32Array] {
-  const { buffer } = directory;
-  return [new Float64Array(buffer), new Uint32Array(buffer)];
-}
+const ITEM_BYTES = 32;
+/** Items with no more than this between them are read together. */
+const MAX_GAP_BYTES = 2 ** 12;
+const MAX_READ_BYTES = 2 ** 22;
 
 /** The parts of the file, in order. */
-export function* encodePack(items: Map<number, Uint8Array>): Task<Uint8Array[]> {
-  const directory = new Uint8Array(items.size * ITEM_BYTES);
-  const [doubles, words] = views(directory);
+export function* encodePack(items: StoredItem[]): Task<Uint8Array[]> {
+  const doubles = new Float64Array(items.length * 4);
+  const words = new Uint32Array(doubles.buffer);
   const parts: Uint8Array[] = [];
-  let [index, offset] = [0, HEADER_BYTES + directory.length];
-  for (const [key, bytes] of items) {
-    doubles.set([key, offset], index * 3);
-    words.set([bytes.length, yield* crc32InSteps(bytes)], index++ * 6 + 4);
+  let offset = HEADER_BYTES + doubles.byteLength;
+  for (const [index, { key, start = 0, bytes }] of items.entries()) {
+    doubles.set([key, start, offset], index * 4);
+    words.set([bytes.length, yield* crc32InSteps(bytes)], index * 8 + 6);
     const padding = new Uint8Array(-bytes.length & 7);
     parts.push(bytes, padding);
     offset += bytes.length + padding.length;
   }
+  const directory = new Uint8Array(doubles.buffer);
   return [
-    new Uint8Array(Uint32Array.of(MAGIC, VERSION, items.size, crc32(directory)).buffer),
+    new Uint8Array(Uint32Array.of(MAGIC, VERSION, items.length, crc32(directory)).buffer),
     directory,
     ...parts,
   ];
 }
 
-/** Throws where the pack is damaged. */
-export function* readDirectory(input: Input): Task<PackItem[]> {
-  const [magic, version, count, crc] = views(
-    new Uint8Array(yield* input.read(0, HEADER_BYTES, 'its header')),
-  )[1];
-  const isOurs = magic === MAGIC && version === VERSION;
-  const directory = new Uint8Array(
-    yield* input.read(HEADER_BYTES, isOurs ? count * ITEM_BYTES : 0, 'its directory'),
-  );
-  if (!isOurs || crc32(directory) !== crc)
-    throw input.error('malformed-file', 'the pack is damaged');
-  const [doubles, words] = views(directory);
-  return Array.from({ length: count }, (_, at) => ({
-    key: doubles[at * 3],
-    offset: doubles[at * 3 + 1],
-    length: words[at * 6 + 4],
-    crc: words[at * 6 + 5],
-  }));
-}
+/** A pack's directory. Reading a damaged pack throws. */
+export class Pack {
+  readonly path: string;
+  readonly count: number;
+  readonly size: number;
+  readonly #doubles: Float64Array;
+  readonly #words: Uint32Array;
 
-/** Throws where the item is damaged. */
-export function* readItem(input: Input, { offset, length, crc }: PackItem): Task<Uint8Array> {
-  const bytes = yield* input.read(offset, length, 'its tables');
-  if ((yield* crc32InSteps(bytes)) !== crc)
-    throw input.error('malformed-file', 'the pack is damaged');
-  return bytes;
+  private constructor(path: string, size: number, directory: Uint8Array) {
+    this.path = path;
+    this.size = size;
+    this.count = directory.length / ITEM_BYTES;
+    this.#doubles = new Float64Array(directory.buffer);
+    this.#words = new Uint32Array(directory.buffer);
+  }
+
+  static *read(input: Input, path: string): Task<Pack> {
+    const [magic, version, count, crc] = new Uint32Array(
+      new Uint8Array(yield* input.read(0, HEADER_BYTES, 'its header')).buffer,
+    );
+    const isOurs = magic === MAGIC && version === VERSION;
+    const directory = new Uint8Array(
+      yield* input.read(HEADER_BYTES, isOurs ? count * ITEM_BYTES : 0, 'its directory'),
+    );
+    if (!isOurs || crc32(directory) !== crc)
+      throw input.error('malformed-file', 'the pack is damaged');
+    return new Pack(path, input.size, directory);
+  }
+
+  key(item: number): number {
+    return this.#doubles[item * 4];
+  }
+
+  start(item: number): number {
+    return this.#doubles[item * 4 + 1];
+  }
+
+  *readItems(input: Input, items: number[]): Task<Uint8Array[]> {
+    const offsetOf = (item: number) => this.#doubles[item * 4 + 2];
+    const endOf = (item: number) => offsetOf(item) + this.#words[item * 8 + 6];
+    const found: Uint8Array[] = [];
+    for (let first = 0, last = 0; first < items.length; first = ++last) {
+      const base = offsetOf(items[first]);
+      const follows = (at: number) =>
+        items[at] > items[at - 1] &&
+        offsetOf(items[at]) - endOf(items[at - 1]) <= MAX_GAP_BYTES &&
+        endOf(items[at]) - base <= MAX_READ_BYTES;
+      while (follows(last + 1)) last++;
+      const span = yield* input.read(base, endOf(items[last]) - base, 'its tables');
+      for (const item of items.slice(first, last + 1)) {
+        const bytes = span.subarray(offsetOf(item) - base, endOf(item) - base);
+        if ((yield* crc32InSteps(bytes)) !== this.#words[item * 8 + 7])
+          throw input.error('malformed-file', 'the pack is damaged');
+        found.push(bytes);
+      }
+    }
+    return found;
+  }
 }

@@ -81,14 +81,14 @@ export class ProcessCache {
     state.keys.set(part, key);
     if (!state.pins || state.pinned.has(key)) return;
     state.pinned.add(key);
-    this.#modules.peek(key, state.pins);
+    this.#modules.peek(key, state.pins, 'pin');
   }
 
   evict(proc: Proc): void {
     const state = this.#states.get(proc.folder);
     this.#states.delete(proc.folder);
     state?.pins?.close();
-    for (const key of state?.keys.values() ?? []) this.#modules.evict(key, { unlessLent: true });
+    for (const key of state?.keys.values() ?? []) this.#modules.evict(key, { unlessHeld: true });
   }
 
   close(): void {

@@ -1,0 +1,121 @@
+import { DoubleList } from './arrays.js';
+import { lastAtOrBelow } from './search.js';
+import { Lazy } from './shared.js';
+import { sliceTable } from './table-slicer.js';
+import { asDoubles, packLater, StoreKey, type TableStore, unpackColumns } from './table-store.js';
+import type { Task } from './task.js';
+import { ownerTest, type UnitMap, type UnitSource } from './unit-cache.js';
+import { Detail, UnitTable } from './unit-table.js';
+
+const SLICES_A_READ = 256;
+/** A slice's key is its unit's number plus a fraction in steps of this. */
+const SLICE_STEP = 2 ** -16;
+const NOTHING = new Float64Array(0);
+
+const isSlice = (unit: number) => !Number.isInteger(unit);
+
+/** A unit source behind a store. The source itself is opened only for what the store lacks. */
+export class StoredUnits implements UnitSource {
+  readonly #store: TableStore;
+  readonly #source: Lazy<UnitSource | null>;
+  /** The fullest of the source's own maps that has been seen. */
+  #map: UnitMap = { starts: NOTHING, ends: NOTHING, units: NOTHING };
+  /** Stands in for the slices of a unit whose pack was lost. */
+  #lastWhole: { unit: number; table: UnitTable } | null = null;
+
+  private constructor(store: TableStore, open: () => Task<UnitSource | null>) {
+    this.#store = store;
+    this.#source = new Lazy(open);
+  }
+
+  /** Null where there is nothing stored and no source either. */
+  static *open(store: TableStore, open: () => Task<UnitSource | null>): Task<UnitSource | null> {
+    const units = new StoredUnits(store, open);
+    return store.has(StoreKey.quickMap) || (yield* units.#source.get()) ? units : null;
+  }
+
+  get memoryBytes(): number {
+    return this.#source.peek()?.memoryBytes ?? 0;
+  }
+
+  /** In it, each stored slice is a unit of its own. */
+  *map(complete: boolean): Task<UnitMap> {
+    const map = (yield* this.#ownMap(complete)) ?? (yield* this.#ownMap(false)) ?? this.#map;
+    if (!map.unlistedCode || this.#map.units.length === 0) this.#map = map;
+    const [starts, ends, units] = [new DoubleList(), new DoubleList(), new DoubleList()];
+    for (let range = 0; range < map.starts.length; range++) {
+      const unit = map.units[range];
+      const slices = this.#store.sliceStarts(unit);
+      let slice = slices ? lastAtOrBelow(slices, map.starts[range]) : -1;
+      for (let start = map.starts[range]; start < map.ends[range]; slice++) {
+        starts.push(start);
+        start =
+          slices && slice + 1 < slices.length
+            ? Math.min(slices[slice + 1], map.ends[range])
+            : map.ends[range];
+        ends.push(start);
+        units.push(unit + (slice + 1) * SLICE_STEP);
+      }
+      if (range % 16384 === 16383) yield;
+    }
+    return {
+      starts: starts.values,
+      ends: ends.values,
+      units: units.values,
+      unlistedCode: map.unlistedCode,
+    };
+  }
+
+  *decode(units: number[], detail: number): Task<UnitTable[]> {
+    const change = units.findIndex((unit) => isSlice(unit) !== isSlice(units[0]));
+    const wanted = change < 0 ? units : units.slice(0, change);
+    if (!isSlice(units[0])) return yield* this.#decodeWhole(wanted, detail);
+    const tables: UnitTable[] = [];
+    for (const bytes of yield* this.#store.get(wanted.slice(0, SLICES_A_READ))) {
+      if (!bytes || !UnitTable.isWellFormed(bytes)) break;
+      tables.push(new UnitTable(bytes));
+    }
+    if (tables.length > 0) return tables;
+    const unit = Math.floor(units[0]);
+    if (this.#lastWhole?.unit !== unit)
+      this.#lastWhole = { unit, table: (yield* this.#decodeWhole([unit], Detail.full))[0] };
+    return [this.#lastWhole.table];
+  }
+
+  *#ownMap(complete: boolean): Task<UnitMap | null> {
+    const key = complete ? StoreKey.completeMap : StoreKey.quickMap;
+    const [stored] = yield* this.#store.get([key]);
+    if (stored) {
+      const [starts, ends, units, ...code] = unpackColumns(stored).map(asDoubles);
+      return {
+        starts,
+        ends,
+        units,
+        unlistedCode: code.length > 0 ? { starts: code[0], ends: code[1] } : undefined,
+      };
+    }
+    const source = yield* this.#source.get();
+    const map = source && (yield* source.map(complete));
+    if (!map || map.isDegraded) return map;
+    const code = map.unlistedCode ? [map.unlistedCode.starts, map.unlistedCode.ends] : [];
+    this.#store.put(packLater(key, [map.starts, map.ends, map.units, ...code]));
+    return map;
+  }
+
+  *#decodeWhole(units: number[], detail: number): Task<UnitTable[]> {
+    const source = yield* this.#source.get();
+    const tables = source ? yield* source.decode(units, detail) : units.map(UnitTable.empty);
+    const map = this.#map;
+    function* slicesOf(table: UnitTable, unit: number) {
+      const slices = yield* sliceTable(table, ownerTest(map, unit));
+      return slices.length * SLICE_STEP < 1
+        ? slices.map((it, at) => ({ ...it, key: unit + (at + 1) * SLICE_STEP }))
+        : [];
+    }
+    tables.forEach((table, index) => {
+      if (table.detail === Detail.full && !table.isDegraded)
+        this.#store.put(slicesOf(table, units[index]));
+    });
+    return tables;
+  }
+}

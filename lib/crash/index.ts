@@ -1,0 +1,49 @@
+import { Input } from '../core/input.js';
+import { checkOptions, isBoolean, isBytes, isPath, toPath } from '../core/options.js';
+import { runAsync } from '../core/task.js';
+import { SUBPATH_CHECKS, type SubpathOptions, withSession } from '../subpath.js';
+import { analyze } from './analyze.js';
+import type { CrashReport } from './report/schema.js';
+
+export { formatCrashHtml } from './report/html.js';
+export type {
+  CrashFrame,
+  CrashInline,
+  CrashModule,
+  CrashReport,
+  CrashThread,
+} from './report/schema.js';
+export { formatCrashText } from './report/text.js';
+
+/** Electron's public symbol server, for a Symbolizer's `symbolServers`. */
+export const ELECTRON_SYMBOL_SERVER = Object.freeze({
+  url: 'https://symbols.electronjs.org',
+  layout: 'breakpad',
+} as const);
+
+export interface MinidumpOptions extends SubpathOptions {
+  /**
+   * Whether a module may be read from the path that the dump gives for it, if the file there is of
+   * the same build. Default: true. Turn it off for dumps from strangers.
+   */
+  openModulePaths?: boolean;
+}
+
+/** Walks and symbolizes every thread of a minidump, given by path or as bytes. */
+export async function symbolizeMinidump(
+  dump: string | URL | Uint8Array,
+  options: MinidumpOptions = {},
+): Promise<CrashReport> {
+  checkOptions(options, 'options', { ...SUBPATH_CHECKS, openModulePaths: isBoolean });
+  const isFile = typeof dump === 'string' || dump instanceof URL;
+  (isFile ? isPath : isBytes)(dump, 'dump');
+  return withSession(options, (session) => {
+    const task = session.call(function* (call) {
+      const input = isFile
+        ? call.resources.add(yield* Input.open(toPath(dump)))
+        : Input.ofBytes(dump);
+      return yield* analyze(input, session, call, options.openModulePaths ?? true);
+    });
+    return runAsync(task, options.signal);
+  });
+}

@@ -1,0 +1,149 @@
+import type { Reader } from '../../core/reader.js';
+import { finished, type Task } from '../../core/task.js';
+import { DUMP_LIMITS, type Dump, type Location, readLocation, Stream } from './dump.js';
+
+const THREAD_BYTES = 48;
+const MAX_STACK_BYTES = 2 ** 26;
+const MAX_PARAMETERS = 15;
+
+export interface MemoryRange extends Location {
+  start: bigint;
+}
+
+export interface DumpThread {
+  id: number;
+  name: string | null;
+  stack: MemoryRange;
+  context: Location;
+}
+
+export interface DumpException {
+  threadId: number;
+  code: number;
+  flags: number;
+  address: bigint;
+  parameters: bigint[];
+  context: Location;
+}
+
+function readRange(reader: Reader): MemoryRange {
+  return { start: reader.u64(), ...readLocation(reader) };
+}
+
+export function* readThreads(dump: Dump): Task<DumpThread[]> {
+  const names = new Map(
+    yield* dump.list(
+      Stream.threadNames,
+      'its thread names',
+      12,
+      DUMP_LIMITS.threads,
+      function* (record) {
+        return [record.u32(), yield* dump.string(record.size64())] as const;
+      },
+    ),
+  );
+  return yield* dump.list(
+    Stream.threads,
+    'its threads',
+    THREAD_BYTES,
+    DUMP_LIMITS.threads,
+    (record) => {
+      const id = record.u32();
+      const thread = {
+        id,
+        name: names.get(id) ?? null,
+        stack: readRange(record.skip(20)),
+        context: readLocation(record),
+      };
+      dump.noteExtent(thread.stack);
+      return finished(thread);
+    },
+  );
+}
+
+/** The thread of Breakpad's own that wrote the dump. Its stack was changing, and means nothing. */
+export function readWriterThreadId(dump: Dump): Task<number | undefined> {
+  return dump.stream(Stream.breakpad, "Breakpad's information", (stream) =>
+    finished(stream.u32() & 1 ? stream.u32() : undefined),
+  );
+}
+
+export function readException(dump: Dump): Task<DumpException | undefined> {
+  return dump.stream(Stream.exception, 'its exception', (stream) => {
+    const [threadId, code, flags, address, count] = [
+      stream.u32(),
+      stream.skip(4).u32(),
+      stream.u32(),
+      stream.skip(8).u64(),
+      stream.u32(),
+    ];
+    stream.skip(4);
+    const parameters = Array.from({ length: MAX_PARAMETERS }, () => stream.u64()).slice(0, count);
+    return finished({ threadId, code, flags, address, parameters, context: readLocation(stream) });
+  });
+}
+
+/** All the memory that the dump holds, from both kinds of list. */
+export function* readMemoryRanges(dump: Dump): Task<MemoryRange[]> {
+  const ranges = yield* dump.list(
+    Stream.memory,
+    'its memory ranges',
+    16,
+    DUMP_LIMITS.memoryRanges,
+    (record) => finished(readRange(record)),
+  );
+  yield* dump.stream(Stream.memory64, 'its memory ranges', function* (stream) {
+    const count = Math.min(stream.size64(), DUMP_LIMITS.memoryRanges);
+    for (let index = 0, offset = stream.size64(); index < count; index++) {
+      const [start, size] = [stream.u64(), stream.size64()];
+      ranges.push({ start, size, offset });
+      offset += size;
+      yield;
+    }
+  });
+  for (const range of ranges) dump.noteExtent(range);
+  return ranges;
+}
+
+/** The memory that a thread's frames lie in. */
+export class Stack {
+  readonly #start: bigint;
+  readonly #bytes: Buffer;
+  readonly #wordBytes: number;
+
+  private constructor(start: bigint, bytes: Buffer, wordBytes: number) {
+    this.#start = start;
+    this.#bytes = bytes;
+    this.#wordBytes = wordBytes;
+  }
+
+  /** The thread's own range, unless it crashed on another stack or a full dump keeps it elsewhere. */
+  static *read(
+    dump: Dump,
+    own: MemoryRange,
+    all: MemoryRange[],
+    pointer: bigint,
+    wordBytes: number,
+  ): Task<Stack> {
+    const holds = (it: MemoryRange) =>
+      it.offset > 0 && pointer >= it.start && pointer < it.start + BigInt(it.size);
+    const range = holds(own) ? own : (all.find(holds) ?? own);
+    // What lies well below the stack pointer is of no frame.
+    const skipped = holds(range) ? Math.max(0, Number(pointer - range.start) - 4096) : 0;
+    const size = range.offset === 0 ? 0 : Math.min(range.size - skipped, MAX_STACK_BYTES);
+    return new Stack(
+      range.start + BigInt(skipped),
+      (yield* dump.read({ offset: range.offset + skipped, size }, 'a stack')).bytes,
+      wordBytes,
+    );
+  }
+
+  /** Undefined outside it. */
+  word(address: bigint): bigint | undefined {
+    const at = Number(address - this.#start);
+    if (at < 0 || at + this.#wordBytes > this.#bytes.length) return undefined;
+    return this.#wordBytes === 8
+      ? this.#bytes.readBigUInt64LE(at)
+      : BigInt(this.#bytes.readUInt32LE(at));
+  }
+}

@@ -1,0 +1,73 @@
+// Builds the DWARF decoder's libFuzzer target under ASan and UBSan, seeds it, and runs it.
+//   npm run fuzz -- [seconds]
+
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { CHAIN } from '../test/support/chain.mjs';
+import { cmake } from './cmake.mjs';
+import { LLVM_MAJOR, ROOT } from './native/config.mjs';
+import { run } from './native/system.mjs';
+
+/** In the order of SectionId in native/dwarf/file.h. */
+const SECTIONS = 'info str line rnglists ranges abbrev addr str_offsets line_str aranges'.split(
+  ' ',
+);
+const CLANG = `clang-${LLVM_MAJOR}`;
+
+/** The target's flags, and how the seed is built. @type {[number, string][]} */
+const SEEDS = [
+  [0, 'gcc -gdwarf-2 -O2'],
+  [0, 'gcc -gdwarf-4 -O2 -ffunction-sections'],
+  [0, 'gcc -gdwarf-5 -O2 -flto'],
+  [0, 'gcc -gdwarf-5 -gdwarf64 -O2'],
+  [4, 'g++ -x c++ -g -O2'],
+  [2, 'gcc -gdwarf-4 -gsplit-dwarf -O2'],
+  [2, `${CLANG} -gdwarf-5 -gsplit-dwarf -O2`],
+  [0, `${CLANG} -gdwarf-5 -O2 -ffunction-sections`],
+  [0, `${CLANG} -g1 -O2`],
+  [1, `${CLANG} --target=powerpc-linux-gnu -fuse-ld=lld -nostdlib -shared -fPIC -g -O2`],
+];
+
+const folder = join(ROOT, '.build', 'fuzz');
+const [corpus, work] = [join(folder, 'corpus'), join(folder, 'seeds')];
+
+function writeSeeds() {
+  mkdirSync(corpus, { recursive: true });
+  for (const [name, text] of Object.entries(CHAIN)) {
+    mkdirSync(dirname(join(work, name)), { recursive: true });
+    writeFileSync(join(work, name), text);
+  }
+  SEEDS.forEach(([flags, command], index) => {
+    const [compiler, ...args] = command.split(' ');
+    execFileSync(compiler, [...args, 'chain.c', '-o', 'a'], { cwd: work });
+    const parts = SECTIONS.flatMap((name, id) => {
+      const path = join(work, 'section');
+      rmSync(path, { force: true });
+      try {
+        execFileSync(
+          `llvm-objcopy-${LLVM_MAJOR}`,
+          [`--dump-section=.debug_${name}=${path}`, 'a', 'copy'],
+          { cwd: work, stdio: 'ignore' },
+        );
+      } catch {}
+      const bytes = existsSync(path) ? readFileSync(path) : null;
+      return bytes ? [Buffer.of(id), Buffer.from(Uint32Array.of(bytes.length).buffer), bytes] : [];
+    });
+    writeFileSync(join(corpus, `seed-${index}`), Buffer.concat([Buffer.of(flags), ...parts]));
+  });
+}
+
+writeSeeds();
+const definitions = { CMAKE_CXX_COMPILER: `clang++-${LLVM_MAJOR}`, SYMLIGHT_FUZZ: 'ON' };
+const limits = [
+  `-max_total_time=${Number(process.argv[2] ?? 60)}`,
+  '-timeout=10',
+  '-max_len=16384',
+  `-artifact_prefix=${folder}/`,
+];
+process.exitCode =
+  cmake('build', '.build/fuzz/build', definitions) &&
+  run(join(folder, 'build', 'fuzz-dwarf'), [...limits, corpus])
+    ? 0
+    : 1;
