@@ -13,6 +13,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { copyLicenses } from './licenses.mjs';
 import { writeCodeCache } from './native/code-cache.mjs';
 import { ROOT } from './native/config.mjs';
 import { localNodeDir, run, say } from './native/system.mjs';
@@ -78,6 +79,7 @@ function compileTypeScript() {
     return false;
   chmodSync(join(ROOT, 'dist', 'cli', 'main.js'), 0o755);
   writeCodeCache();
+  copyLicenses();
   return true;
 }
 

@@ -1,3 +1,5 @@
+import { inChunks, type Task } from './task.js';
+
 type Column = Float64Array | Int32Array | Uint32Array | Uint8Array;
 
 function create<T extends Column>(like: T, length: number): T {
@@ -12,9 +14,12 @@ export function grown<T extends Column>(column: T, length = 16): T {
 }
 
 /** The elements at the indexes in `order`. */
-export function gathered<T extends Column>(column: T, order: Uint32Array): T {
+export function* gathered<T extends Column>(column: T, order: Uint32Array): Task<T> {
   const result = create(column, order.length);
-  for (let index = 0; index < order.length; index++) result[index] = column[order[index]];
+  const copy = (from: number, to: number) => {
+    for (let index = from; index < to; index++) result[index] = column[order[index]];
+  };
+  yield* inChunks(order.length, copy, 16384);
   return result;
 }
 

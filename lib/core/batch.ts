@@ -27,7 +27,10 @@ export interface Query {
 
 export function* sortQuery(offsets: Float64Array, slots?: Uint32Array): Task<Query> {
   const order = yield* sortedOrder(offsets);
-  return { offsets: gathered(offsets, order), slots: slots ? gathered(slots, order) : order };
+  return {
+    offsets: yield* gathered(offsets, order),
+    slots: slots ? yield* gathered(slots, order) : order,
+  };
 }
 
 const AS_IT_IS = 0;
@@ -94,9 +97,11 @@ export class Batch {
     return Math.max(-FAR, Math.min(FAR, offset - this.stepBack(slot)));
   }
 
-  offsetsFrom(origin: Origin): Float64Array {
+  *offsetsFrom(origin: Origin): Task<Float64Array> {
     const offsets = new Float64Array(this.size);
-    for (let slot = 0; slot < this.size; slot++) offsets[slot] = this.offsetAt(slot, origin);
+    yield* inChunks(this.size, (from, to) => {
+      for (let slot = from; slot < to; slot++) offsets[slot] = this.offsetAt(slot, origin);
+    });
     return offsets;
   }
 
@@ -192,10 +197,12 @@ export class Batch {
     }
     pool.returnScratch(numbers);
     if (demangler) yield* pool.demangle(mangled, demangler);
-    for (const key of keys) {
-      const text = (key & DEMANGLED && pool.demangled[key >> 2]) || pool.texts[key >> 2];
-      strings.push(key & PATH && mapPath ? mapPath(text) : text);
-    }
+    yield* inChunks(keys.length, (from, to) => {
+      for (const key of keys.slice(from, to)) {
+        const text = (key & DEMANGLED && pool.demangled[key >> 2]) || pool.texts[key >> 2];
+        strings.push(key & PATH && mapPath ? mapPath(text) : text);
+      }
+    });
   }
 
   /** Takes back what was written since the last commit, after a resolver failed half way. */

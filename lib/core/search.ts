@@ -30,7 +30,7 @@ function bisect(values: Float64Array, key: number, from: number, to: number): nu
 }
 
 const DIGIT_VALUES = 2048;
-const SORT_CHUNK = 65536;
+const SORT_CHUNK = 16384;
 /** Up to here the engine's own sort wins: it needs no warming up, and is over in a few milliseconds. */
 const PACKED_LIMIT = 2 ** 15;
 

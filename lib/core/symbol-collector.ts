@@ -58,7 +58,7 @@ export class SymbolCollector {
 
   *finish(): Task<SymbolTable> {
     const order = yield* sortedOrder(this.#starts.subarray(0, this.count));
-    const starts = gathered(this.#starts, order);
+    const starts = yield* gathered(this.#starts, order);
     const enclosing = new Int32Array(this.count);
     let from = 0;
     yield* inChunks(this.count, (_, chunkEnd) => {
@@ -67,10 +67,10 @@ export class SymbolCollector {
     const columns: SymbolColumns = {
       starts,
       enclosing,
-      ends: gathered(this.#limits, order),
-      sizes: gathered(this.#sizes, order),
-      flags: gathered(this.#flags, order),
-      names: gathered(this.#names, order),
+      ends: yield* gathered(this.#limits, order),
+      sizes: yield* gathered(this.#sizes, order),
+      flags: yield* gathered(this.#flags, order),
+      names: yield* gathered(this.#names, order),
       nameTables: this.#nameTables,
     };
     return new SymbolTable(columns);

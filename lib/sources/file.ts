@@ -42,12 +42,12 @@ export function openFileSource(source: FileSource, call: Call): Task<Module> {
     : moduleAt(toPath(source.path), call, choice);
 }
 
-function queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
+function* queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
   if (!binary.segments) {
     const problem = 'file offsets need the binary that ran, and this file has only its symbols';
     throw binary.input.error('unsupported', problem);
   }
-  const offsets = batch.offsetsFrom(ZERO);
+  const offsets = yield* batch.offsetsFrom(ZERO);
   const slots = new Uint32Array(batch.size);
   let count = 0;
   for (let slot = 0; slot < batch.size; slot++) {
@@ -59,7 +59,7 @@ function queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
       slots[count++] = slot;
     }
   }
-  return sortQuery(offsets.subarray(0, count), slots);
+  return yield* sortQuery(offsets.subarray(0, count), slots);
 }
 
 export function* resolveInFile(
@@ -73,6 +73,6 @@ export function* resolveInFile(
   batch.setModuleOfAll({ path: binary.input.path, buildId: binary.buildId });
   const query = yield* addressKind === 'file-offset'
     ? queryByFileOffset(binary, batch)
-    : sortQuery(batch.offsetsFrom(addressKind === 'relative' ? ZERO : binary.origin));
+    : sortQuery(yield* batch.offsetsFrom(addressKind === 'relative' ? ZERO : binary.origin));
   yield* module.resolve(query, batch);
 }

@@ -73,7 +73,7 @@ function* slotsByModule({ modules }: ModulesSource, batch: Batch): Task<Map<numb
     list.add(start, start + Number(size), index);
   });
   const { starts, ends, values } = yield* list.flatten();
-  const { offsets, slots } = yield* sortQuery(batch.offsetsFrom(origin));
+  const { offsets, slots } = yield* sortQuery(yield* batch.offsetsFrom(origin));
   const groups = new Map<number, number[]>();
   for (let at = 0, range = -1; at < slots.length; at++) {
     range = advanceTo(starts, offsets[at], range);

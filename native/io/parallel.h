@@ -9,7 +9,19 @@
 #include <thread>
 #include <vector>
 
+#ifdef __linux__
+#include <sys/resource.h>
+#endif
+
 namespace symlight {
+
+/// Lets the host's event loop have a core first. Only Linux gives each thread a priority of its
+/// own.
+inline void lowerOwnPriority() {
+#ifdef __linux__
+  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + 10);
+#endif
+}
 
 /// Calls `body(index, thread)` for indexes from 0 up, on at most `threads` threads, the caller's
 /// included. Once a call returns false no more are begun. Returns how many were: always a prefix.
@@ -34,7 +46,10 @@ size_t parallelFor(size_t count, size_t threads, Body body) {
   helpers.reserve(threads);
   while (helpers.size() + 1 < std::min(threads, count)) {
     try {
-      helpers.emplace_back(work, helpers.size() + 1);
+      helpers.emplace_back([&work, thread = helpers.size() + 1] {
+        lowerOwnPriority();
+        work(thread);
+      });
     } catch (const std::system_error&) {
       break;  // The system gives no more threads; those that run do all the work.
     }

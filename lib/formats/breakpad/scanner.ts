@@ -54,10 +54,16 @@ class Numbered {
     return true;
   }
 
-  *columns(): Task<Float64Array[]> {
-    const order = yield* sortedOrder(this.lists[0].values);
-    return this.lists.map((it) => gathered(it.values, order));
+  columns(): Task<Float64Array[]> {
+    return sortedByFirst(this.lists);
   }
+}
+
+function* sortedByFirst(lists: DoubleList[]): Task<Float64Array[]> {
+  const order = yield* sortedOrder(lists[0].values);
+  const columns: Float64Array[] = [];
+  for (const list of lists) columns.push(yield* gathered(list.values, order));
+  return columns;
 }
 
 class Scanner {
@@ -194,8 +200,7 @@ function* publicColumns(
   { publics }: Scanner,
   functions: { starts: Float64Array; ends: Float64Array },
 ): Task<Float64Array[]> {
-  const order = yield* sortedOrder(publics[0].values);
-  const [starts, parameterBytes, names] = publics.map((it) => gathered(it.values, order));
+  const [starts, parameterBytes, names] = yield* sortedByFirst(publics);
   const limits = starts.map((start, index) => {
     const before = lastAtOrBelow(functions.starts, start);
     if (before >= 0 && start < functions.ends[before]) return start;

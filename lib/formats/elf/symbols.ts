@@ -108,8 +108,10 @@ function* addAll(elf: ElfFile, source: SymbolSource, collector: SymbolCollector)
   const section = elf.sections.find((it) => elf.machine === EM_PPC64 && it.name === '.opd');
   const descriptors = section && { section, bytes: yield* elf.contents(section) };
   collector.reserve(source.entries.count);
-  yield* inChunks(source.entries.count, (...range) =>
-    addRange(elf, source, descriptors, collector, range),
+  yield* inChunks(
+    source.entries.count,
+    (...range) => addRange(elf, source, descriptors, collector, range),
+    1024,
   );
 }
 

@@ -29,7 +29,7 @@ function* sortByOwner(
   batch: Batch,
 ): Task<Survey & { isAllInCore: boolean }> {
   const { symbols } = kallsyms;
-  const { offsets, slots } = yield* sortQuery(batch.offsetsFrom(kallsyms.origin));
+  const { offsets, slots } = yield* sortQuery(yield* batch.offsetsFrom(kallsyms.origin));
   const survey = {
     kallsyms,
     isHidden: false,
@@ -80,7 +80,7 @@ export function* surveyKernel(kernel: Kernel, batch: Batch): Task<Survey> {
     return { kallsyms: null, isHidden: listing !== null, coreSlots, owned: new Map() };
   }
   yield* listing.module.resolve(
-    yield* sortQuery(batch.offsetsFrom(listing.kallsyms.origin)),
+    yield* sortQuery(yield* batch.offsetsFrom(listing.kallsyms.origin)),
     batch,
   );
   return survey;

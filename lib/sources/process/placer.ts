@@ -48,7 +48,7 @@ export class Placer {
   /** Answers JIT code and misses at once, and returns the rest. */
   *run(): Task<PlacedModule[]> {
     const { mappings, starts } = this.#layout;
-    const { offsets: addresses, slots } = yield* sortQuery(this.#batch.offsetsFrom(ZERO));
+    const { offsets: addresses, slots } = yield* sortQuery(yield* this.#batch.offsetsFrom(ZERO));
     for (let from = 0, index = -1; from < slots.length; ) {
       index = advanceTo(starts, addresses[from], index);
       const isMapped = index >= 0 && addresses[from] < mappings[index].end;

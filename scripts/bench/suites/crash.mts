@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { SUBJECTS } from '../binaries.mjs';
-import { measure, runOnce } from '../measure.mjs';
+import { type Command, measure, runOnce } from '../measure.mjs';
 import { fromCrate } from '../peers.mjs';
 import { raceCells, startTable } from '../report.mjs';
 import { breakpadFileOf, enlarged } from '../symbol-files.mjs';
@@ -10,6 +10,13 @@ import { kept, output, SYMLIGHT, scratch } from '../workspace.mjs';
 /** Python, some 200 native frames deep, reading from address 0. */
 const PROGRAM =
   'import faulthandler; down = lambda n: list(map(down, [n - 1])) if n else faulthandler._read_null(); down(20)';
+
+/** The crashing thread's functions, from either tool's JSON. */
+function stackOf(command: Command): (string | null)[] {
+  runOnce({ ...command, output: scratch('report.json') });
+  const { frames } = JSON.parse(readFileSync(scratch('report.json'), 'utf8')).crashing_thread;
+  return frames.map((it: { function: string | null }) => it.function);
+}
 
 export function crash(): void {
   const python = SUBJECTS.python().path;
@@ -62,4 +69,7 @@ export function crash(): void {
   ]);
   row('Cold', ...raceCells(measure(cold) ?? 'failed', [theirs]));
   row('From the disk index', ...raceCells(measure(cached) ?? 'failed', [theirs]));
+  if (!walker) return;
+  const named = (command: Command) => stackOf(command).filter(Boolean).length;
+  row('Frames named', named(cold), named({ argv: [walker, '--json', moved, store] }), '');
 }
