@@ -11,8 +11,6 @@ namespace symlight {
 template <typename Self, typename Held>
 class Handle : public Napi::ObjectWrap<Self> {
  public:
-  explicit Handle(const Napi::CallbackInfo& info) : Napi::ObjectWrap<Self>(info) {}
-
   std::shared_ptr<Held> held() const {
     if (!held_) throw Napi::Error::New(this->Env(), "the file is closed");
     return held_;
@@ -24,7 +22,10 @@ class Handle : public Napi::ObjectWrap<Self> {
     return Napi::Number::New(info.Env(), held_ ? static_cast<double>(held_->residentBytes()) : 0);
   }
 
- protected:
+ private:
+  friend Self;
+  explicit Handle(const Napi::CallbackInfo& info) : Napi::ObjectWrap<Self>(info) {}
+
   std::shared_ptr<Held> held_;
 };
 

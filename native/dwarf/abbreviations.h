@@ -55,7 +55,7 @@ class Entry {
 
  private:
   uint32_t present_ = 0;
-  std::array<Value, static_cast<size_t>(Field::Ignored) + 1> values_{};
+  std::array<Value, static_cast<size_t>(Field::Ignored) + 1> values_;
 };
 
 struct Abbreviation {
