@@ -130,9 +130,7 @@ export class Symbolizer {
   ): Promise<SymbolInfo[]> {
     if (typeof name !== 'string' && !(name instanceof RegExp))
       throw new TypeError(expected('name', 'a string or a RegExp', name));
-    return this.#inspect(source, options, (module) =>
-      lookUp(module, name, this.#session.demangler),
-    );
+    return this.#inspect(source, options, (module) => lookUp(module, name, this.#session));
   }
 
   /**

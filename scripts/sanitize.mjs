@@ -12,7 +12,9 @@ const TESTS = [
   'formats/mangling',
   'locate/relatives',
   'crash/live',
-  'reliability/limits',
+  'formats/gsym',
+  'debuginfo/dump',
+  'debuginfo/entries',
 ];
 
 /** @param {string} name */

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { addCacheCommand } from './commands/cache.js';
 import { addConvertCommand } from './commands/convert.js';
+import { addDebugInfoCommands } from './commands/debuginfo.js';
 import { addDoctorCommand } from './commands/doctor.js';
 import { addInfoCommand } from './commands/info.js';
 import { addLookupCommands } from './commands/lookup.js';
@@ -27,6 +28,7 @@ function createProgram(): Command {
   addLookupCommands(program);
   addNormalizeCommand(program);
   addInfoCommand(program);
+  addDebugInfoCommands(program);
   addConvertCommand(program);
   addCacheCommand(program);
   addServeCommand(program);

@@ -13,7 +13,16 @@ import type { DwarfLayout } from '../llvm/dwarf.js';
 import type { ModuleId } from './identity.js';
 
 export type FormatName =
-  'elf' | 'mach-o' | 'pe' | 'pdb' | 'gsym' | 'breakpad' | 'kallsyms' | 'perf-map' | 'jitdump';
+  | 'elf'
+  | 'mach-o'
+  | 'pe'
+  | 'pdb'
+  | 'gsym'
+  | 'breakpad'
+  | 'kallsyms'
+  | 'perf-map'
+  | 'jitdump'
+  | 'bitcode';
 
 export type BinaryKind = 'executable' | 'shared-library' | 'object' | 'debug-file';
 
@@ -77,6 +86,8 @@ export interface Binary extends ModuleId {
   readonly debugLink: { name: string; crc?: number } | null;
   /** The kind of line information that it holds itself. */
   readonly debugInfo: DebugInfoKind | null;
+  /** Set where its DWARF has .debug_names or Apple's accelerator tables. */
+  readonly hasNameIndex?: boolean;
   /** Whether its symbols include those that are not exported. */
   readonly hasAllSymbols: boolean;
   /** Set for a log that is still being written, and whose resolver reads on by itself. */

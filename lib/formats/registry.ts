@@ -47,6 +47,12 @@ const FORMATS: Format[] = [
     load: () => require('./gsym/binary.js').openGsym,
   },
   {
+    name: 'LLVM bitcode',
+    matches: (_, head) => ['4243c0de', 'dec0170b'].includes(head.toString('hex', 0, 4)),
+    load: () => require('./bitcode.js').openBitcode,
+    isAnonymous: true,
+  },
+  {
     name: 'Breakpad',
     matches: (_, head) => /^MODULE\s/.test(sampleLines(head)[0] ?? ''),
     load: () => require('./breakpad/binary.js').openBreakpad,

@@ -3,8 +3,10 @@ import type { Demangler } from '../core/string-pool.js';
 import { SymbolCollector } from '../core/symbol-collector.js';
 import { SymbolFlag, type SymbolTable } from '../core/symbol-table.js';
 import { finished, type Task } from '../core/task.js';
+import type { Backend } from '../llvm/backend.js';
 import type { Module } from '../sources/module.js';
 import { fileOffsetOf } from '../sources/placement.js';
+import type { Session } from '../sources/session.js';
 import { forEachTable } from './tables.js';
 
 /** `indirect` is an IFUNC: its address is that of the resolver. `stub` is an entry of the PLT. */
@@ -91,17 +93,22 @@ export class SymbolLister {
 }
 
 /** The symbol table, and each part of each function that the debug information names. */
-export function* withDebugFunctions(module: Module): Task<SymbolTable> {
+export function* withDebugFunctions(module: Module, skipped?: Set<number>): Task<SymbolTable> {
   const collector = new SymbolCollector();
   const symbols = yield* module.symbols();
-  const hasUnits = yield* forEachTable(module, 0, (table, owns) => {
-    table.partStarts.forEach((start, part) => {
-      const name = table.partName(part);
-      if (name !== null && owns(start))
-        collector.addNamed(start, table.partEnds[part] - start, 0, 0, name);
-    });
-    return finished(undefined);
-  });
+  const hasUnits = yield* forEachTable(
+    module,
+    0,
+    (table, owns) => {
+      table.partStarts.forEach((start, part) => {
+        const name = table.partName(part);
+        if (name !== null && owns(start))
+          collector.addNamed(start, table.partEnds[part] - start, 0, 0, name);
+      });
+      return finished(undefined);
+    },
+    skipped,
+  );
   if (!hasUnits) return symbols;
   for (let symbol = 0; symbol < symbols.count; symbol++) {
     const flags = symbols.flags[symbol];
@@ -135,7 +142,7 @@ function isCalled(readable: string, name: string): boolean {
     if (
       isWhole &&
       /\)(?: (?:const|volatile|&+))*$/.test(readable) &&
-      !readable.slice(at + name.length).includes(')::') &&
+      !/(?<!anonymous namespace)\)::/.test(readable.slice(at + name.length)) &&
       !readable.endsWith(' (.cold)')
     )
       return true;
@@ -143,14 +150,26 @@ function isCalled(readable: string, name: string): boolean {
   return false;
 }
 
+/** The units that a name index rules out. It lists plain and linkage names, and no signatures. */
+function* unitsWithout(
+  name: string,
+  module: Module,
+  backend: Backend,
+): Task<Set<number> | undefined> {
+  const file = (yield* module.debugFile.get()) ?? module.binary;
+  if (!file.hasNameIndex || !/^\w+(?:::\w+)*$/.test(name)) return undefined;
+  const index =
+    require('../llvm/inspection/name-index.js') as typeof import('../llvm/inspection/name-index.js');
+  return yield* index.unitsWithout(name, file.input, backend);
+}
+
 export function* lookUp(
   module: Module,
   query: string | RegExp,
-  demangler: Demangler,
+  { demangler, environment }: Session,
 ): Task<SymbolInfo[]> {
-  const lister = yield* listSymbols(module, demangler);
   if (typeof query !== 'string') {
-    return yield* lister.collect(
+    return yield* (yield* listSymbols(module, demangler)).collect(
       (it) => it.name.search(query) >= 0 || it.demangledName.search(query) >= 0,
     );
   }
@@ -161,11 +180,11 @@ export function* lookUp(
     name.startsWith(query) || (isMangled(name) && name.includes(hint));
   const matches = (it: SymbolInfo) =>
     it.name === query || it.demangledName === query || isCalled(it.demangledName, query);
-  const found = yield* lister.collect(matches, mayMatch);
-  if (found.length > 0 || !(yield* module.hasAllSymbols())) return found;
-  // The symbol table may have only `f.isra.0` where the source has `f`.
-  return yield* new SymbolLister(module, yield* withDebugFunctions(module), demangler).collect(
-    matches,
-    mayMatch,
-  );
+  const search = (symbols: SymbolTable) =>
+    new SymbolLister(module, symbols, demangler).collect(matches, mayMatch);
+  const found = (yield* module.hasAllSymbols()) ? yield* search(yield* module.symbols()) : [];
+  if (found.length > 0) return found;
+  // The symbol table may be stripped, or have only `f.isra.0` where the source has `f`.
+  const skipped = yield* unitsWithout(query, module, environment.backend);
+  return yield* search(yield* withDebugFunctions(module, skipped));
 }

@@ -127,6 +127,9 @@ export interface NativeGsymWriter {
   close(): void;
 }
 
+export type Question =
+  'verify' | 'dump' | 'lines' | 'names' | 'without' | 'scopes' | 'layout' | 'gsym' | 'bitcode';
+
 export interface Addon {
   llvmVersion: string;
   /** Only under isolation, where a descriptor would mean nothing to the addon. */
@@ -148,5 +151,13 @@ export interface Addon {
     bytes: Uint8Array,
     limit: number,
   ): Outcome<Uint8Array | null>;
+  /** Writes to standard output, and may abort: only for the child in ./inspection. */
+  inspect(
+    async: boolean,
+    question: Question,
+    args: string[],
+    descriptor: number,
+    extent: Extent,
+  ): Outcome<void>;
   demangle(async: boolean, names: string[], threads: number): Outcome<(string | null)[]>;
 }

@@ -11,7 +11,8 @@ const DEFAULT_MAX_THREADS = 8;
 export class Backend {
   readonly threads: number;
   readonly #forced = forcedBackend();
-  readonly #limits: IsolationLimits | null;
+  /** Null where it does not isolate. */
+  readonly limits: IsolationLimits | null;
   #isolation: Isolation | undefined;
 
   constructor(
@@ -19,16 +20,16 @@ export class Backend {
     isolate: IsolationLimits | null = null,
   ) {
     this.threads = threads;
-    this.#limits = isolate;
+    this.limits = isolate;
     if (this.#forced === 'native') requireAddon(this.load(), 'SYMLIGHT_BACKEND=native is set');
   }
 
   load(): Loaded {
     const loaded = loadAddon(this.#forced);
-    if (!loaded.addon || !this.#limits) return loaded;
+    if (!loaded.addon || !this.limits) return loaded;
     const { Isolation } =
       require('./isolation/isolated-addon.js') as typeof import('./isolation/isolated-addon.js');
-    this.#isolation ??= new Isolation(loaded.addon, this.#limits);
+    this.#isolation ??= new Isolation(loaded.addon, this.limits);
     return { ...loaded, addon: this.#isolation.addon };
   }
 

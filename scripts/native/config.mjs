@@ -9,8 +9,14 @@ import { fileURLToPath } from 'node:url';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const LLVM_MAJOR = 22;
 
-const SOURCE_FOLDERS = ['binding', 'dwarf', 'gsym', 'io', 'pdb', 'table'];
-const LLVM_COMPONENTS = ['debuginfodwarf', 'debuginfogsym', 'debuginfopdb', 'demangle'];
+const SOURCE_FOLDERS = ['binding', 'dwarf', 'gsym', 'inspect', 'io', 'pdb', 'table'];
+const LLVM_COMPONENTS = [
+  'bitreader',
+  'debuginfodwarf',
+  'debuginfogsym',
+  'debuginfopdb',
+  'demangle',
+];
 const COMPRESSION_LIBRARIES = ['deflate', 'lzma', 'z', 'zstd'];
 
 /** The addon's C++ sources, relative to the package. */

@@ -27,8 +27,9 @@ describe.runIf(isNative && hasCrossTools() && has('dump_syms'))('the disk index'
     const { ask, frames, packs } = withCache('elf');
     expect(ask('a', WITHOUT_ADDON)).toHaveLength(1);
     expect(ask()).toEqual(frames);
+    const written = packs();
     expect(ask('a', WITHOUT_ADDON)).toEqual(frames);
-    expect(packs()).toHaveLength(1);
+    expect(packs()).toEqual(written);
   });
 
   test.each(['elf', 'macho', 'pe'])(

@@ -1,6 +1,6 @@
 import { symbolizeLog } from 'symlight/logs';
 import { describe, expect, test } from 'vitest';
-import { hex, jsonLines, runCli, startCli } from '../support/cli.mjs';
+import { hex, jsonLines, NO_COMPLAINT, runCli, startCli } from '../support/cli.mjs';
 import { Fixture, has, once } from '../support/fixture.mjs';
 import { buildFor, hasCrossTools } from '../support/platforms.mjs';
 import { buildChain, chainFrames } from '../support/programs.mjs';
@@ -168,7 +168,7 @@ describe.runIf(process.platform === 'linux')("Node's own trace", () => {
     const log = outOfMemory().read('log').toString();
     const blanks = log.match(/^ *\d+: 0x\w+ {2}\[my service\]$/gm);
     const { stdout, stderr } = runCli(['stack', outOfMemory().path('log')]);
-    expect(stderr).toBe('');
+    expect(stderr).toMatch(NO_COMPLAINT);
     expect(blanks.length).toBeGreaterThan(1);
     for (const blank of blanks) expect(stdout).toContain(`${blank} => `);
     expect(stdout).toMatch(/ {2}\[my service\] => (Builtins_|v8::)/);

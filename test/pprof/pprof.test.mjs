@@ -2,7 +2,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { Profile, StringTable } from 'pprof-format';
 import { symbolizeProfile } from 'symlight/pprof';
 import { describe, expect, test } from 'vitest';
-import { runCli } from '../support/cli.mjs';
+import { NO_COMPLAINT, runCli } from '../support/cli.mjs';
 import { has, once } from '../support/fixture.mjs';
 import { buildChain } from '../support/programs.mjs';
 import { createSymbolizer, isNative } from '../support/symbolize.mjs';
@@ -88,7 +88,7 @@ describe.runIf(has('gcc', 'llvm-nm-22'))('a pprof profile', () => {
     const fixture = built();
     expect(
       runCli(['pprof', 'in.pb.gz', '-b', 'a', '-o', 'out.pb.gz'], { cwd: fixture.folder }),
-    ).toEqual({ status: 0, stdout: '', stderr: '' });
+    ).toEqual({ status: 0, stdout: '', stderr: expect.stringMatching(NO_COMPLAINT) });
     const top = fixture.run(
       'GOPROXY=off GOTOOLCHAIN=local go tool pprof -top -symbolize=none out.pb.gz',
     );

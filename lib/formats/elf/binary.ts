@@ -92,6 +92,7 @@ export function* openElf(input: Input, head: Buffer): Task<Binary> {
     isMovable: file.type !== ET_EXEC,
     debugLink: yield* readDebugLink(file),
     debugInfo: hasDwarf(file) ? 'dwarf' : null,
+    hasNameIndex: file.sections.some((it) => it.name === '.debug_names'),
     hasAllSymbols: file.sections.some(
       (it) => it.type === SHT_SYMTAB || it.name === '.gnu_debugdata',
     ),

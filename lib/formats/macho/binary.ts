@@ -41,6 +41,7 @@ export function* openMachO(input: Input, head: Buffer): Task<Binary> {
     segments: kind === 'debug-file' ? null : file.segments,
     debugLink: null,
     debugInfo: hasDwarf ? 'dwarf' : null,
+    hasNameIndex: file.sections.some((it) => /^__(?:debug|apple)_names$/.test(it.name)),
     hasAllSymbols: kind === 'debug-file' || (yield* hasLocalSymbols(file)),
     addSymbols: (collector) => addMachOSymbols(file, collector),
     dwarfLayout: () => finished(dwarfLayoutOf(file)),

@@ -5,27 +5,19 @@ import { closeSync, fstatSync, openSync, readFileSync, writeFileSync } from 'nod
 import { deserialize, serialize } from 'node:v8';
 import type { NativeHandle } from '../addon.js';
 import { loadAddon, requireAddon } from '../loader.js';
+import { checkMemory, WATCH_MS } from './memory-watch.js';
 import {
   type FileReference,
   mapValues,
   type ObjectReference,
-  OVER_MEMORY,
   type Reply,
   type Request,
 } from './protocol.js';
-
-const WATCH_MS = 10;
 
 type Callable = Record<string, (...args: unknown[]) => unknown>;
 
 const addon = requireAddon(loadAddon(null), 'the decoder process needs the addon');
 const objects = new Map<number, NativeHandle>();
-
-function checkMemory(): void {
-  // A signal, because an exit would wait for the job that is to be stopped.
-  if (process.memoryUsage.rss() > Number(process.argv[2]))
-    process.kill(process.pid, process.platform === 'win32' ? 'SIGKILL' : OVER_MEMORY);
-}
 
 function revive(args: unknown[], descriptors: number[]): unknown[] {
   return mapValues(args, (value) => {

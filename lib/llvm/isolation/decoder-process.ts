@@ -11,6 +11,13 @@ export interface IsolationLimits {
   maxMemoryBytes?: number;
 }
 
+export function withDefaults({
+  timeoutMs = 120_000,
+  maxMemoryBytes = 2 ** 32,
+}: IsolationLimits): Required<IsolationLimits> {
+  return { timeoutMs, maxMemoryBytes };
+}
+
 /** How a child ended instead of replying. */
 export class Death {
   readonly cause: string;
@@ -30,7 +37,7 @@ export class Death {
 const SCRIPT = join(PACKAGE_ROOT, 'dist', 'llvm', 'isolation', 'child.js');
 
 /** Electron's executable runs as plain Node on request. The host's own flags are not for the child. */
-function environment(): NodeJS.ProcessEnv {
+export function childEnvironment(): NodeJS.ProcessEnv {
   return {
     ...process.env,
     ELECTRON_RUN_AS_NODE: '1',
@@ -43,7 +50,7 @@ function environment(): NodeJS.ProcessEnv {
 export function askOnce(request: Request, limits: Required<IsolationLimits>): Reply | Death {
   const options = {
     input: serialize(request),
-    env: environment(),
+    env: childEnvironment(),
     timeout: limits.timeoutMs,
     killSignal: 'SIGKILL',
     maxBuffer: 2 ** 31,
@@ -89,7 +96,7 @@ export class DecoderProcess {
 
   #start(): ChildProcess {
     const child = fork(SCRIPT, [`${this.#limits.maxMemoryBytes}`], {
-      env: environment(),
+      env: childEnvironment(),
       execArgv: [],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],

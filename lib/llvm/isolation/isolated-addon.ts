@@ -3,7 +3,13 @@
 import { SymlightError } from '../../core/errors.js';
 import type { OpenFile } from '../../core/open-file.js';
 import type { Addon } from '../addon.js';
-import { askOnce, Death, DecoderProcess, type IsolationLimits } from './decoder-process.js';
+import {
+  askOnce,
+  Death,
+  DecoderProcess,
+  type IsolationLimits,
+  withDefaults,
+} from './decoder-process.js';
 import {
   type Creation,
   type FileReference,
@@ -87,8 +93,8 @@ export class Isolation {
   readonly #failures = new Map<string, string>();
   #isClosed = false;
 
-  constructor(real: Addon, { timeoutMs = 120_000, maxMemoryBytes = 2 ** 32 }: IsolationLimits) {
-    this.#limits = { timeoutMs, maxMemoryBytes };
+  constructor(real: Addon, limits: IsolationLimits) {
+    this.#limits = withDefaults(limits);
     this.#processes = Array.from({ length: PROCESSES }, () => new DecoderProcess(this.#limits));
     // Writing GSYM reads only tables that were made here, and so stays here.
     const own: Record<string, unknown> = {

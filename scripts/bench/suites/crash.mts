@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import type { CrashFrame } from 'symlight/crash';
 import { SUBJECTS } from '../binaries.mjs';
 import { type Command, measure, runOnce } from '../measure.mjs';
 import { crashOf } from '../minidump.mjs';
@@ -8,11 +9,11 @@ import { raceCells, startTable } from '../report.mjs';
 import { breakpadFileOf, enlarged } from '../symbol-files.mjs';
 import { output, SYMLIGHT, scratch } from '../workspace.mjs';
 
-/** The crashing thread's functions, from either tool's JSON. */
-function stackOf(command: Command): (string | null)[] {
+/** How many of the crashing thread's frames are named and not mere guesses, by either tool's JSON. */
+function soundFrames(command: Command): number {
   runOnce({ ...command, output: scratch('report.json') });
   const { frames } = JSON.parse(readFileSync(scratch('report.json'), 'utf8')).crashing_thread;
-  return frames.map((it: { function: string | null }) => it.function);
+  return (frames as CrashFrame[]).filter((it) => it.function && it.trust !== 'scan').length;
 }
 
 export function crash(): void {
@@ -42,6 +43,10 @@ export function crash(): void {
   row('Cold', ...raceCells(measure(cold) ?? 'failed', [theirs]));
   row('From the disk index', ...raceCells(measure(cached) ?? 'failed', [theirs]));
   if (!walker) return;
-  const named = (command: Command) => stackOf(command).filter(Boolean).length;
-  row('Frames named', named(cold), named({ argv: [walker, '--json', dump, store] }), '');
+  row(
+    'Frames named without scanning',
+    soundFrames(cold),
+    soundFrames({ argv: [walker, '--json', dump, store] }),
+    '',
+  );
 }

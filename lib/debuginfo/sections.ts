@@ -1,0 +1,100 @@
+import { isArrayOf, isOneOf } from '../core/options.js';
+import { askForItems, askForText } from '../llvm/inspection/ask.js';
+import type { FileSource } from '../sources/file.js';
+import type { SubpathOptions } from '../subpath.js';
+import { open, streamFrom } from './subject.js';
+
+export const SECTION_NAMES = [
+  'abbrev',
+  'addr',
+  'aranges',
+  'info',
+  'types',
+  'line',
+  'line_str',
+  'loc',
+  'loclists',
+  'frame',
+  'macro',
+  'names',
+  'pubnames',
+  'pubtypes',
+  'ranges',
+  'rnglists',
+  'str',
+  'str_offsets',
+  'cu_index',
+  'tu_index',
+  'apple_names',
+  'apple_types',
+  'apple_namespaces',
+  'apple_objc',
+] as const;
+
+/** Without `.debug_`, or for Apple's, without the dot. */
+export type SectionName = (typeof SECTION_NAMES)[number];
+
+export interface LineTable {
+  unitOffset: number;
+  version: number;
+  /** In every version these two count from 0, which is the unit's own. */
+  folders: (string | null)[];
+  files: { name: string | null; folder: number; md5: string | null; source: string | null }[];
+  rows: {
+    address: bigint;
+    file: number;
+    line: number | null;
+    column: number | null;
+    isStatement: boolean;
+    endsSequence: boolean;
+  }[];
+}
+
+export interface IndexedName {
+  /** `.debug_names`, `.apple_names`, `.apple_types`, `.apple_namespaces` or `.apple_objc`. */
+  section: string;
+  name: string | null;
+  /** Such as `DW_TAG_subprogram`. Some of Apple's tables have none. */
+  tag: string | null;
+  /** In .debug_info. */
+  entryOffset: number | null;
+}
+
+/** Sections as llvm-dwarfdump prints them, in pieces. The text is the file's, and is not escaped. */
+export function dumpSections(
+  source: FileSource,
+  sections: readonly SectionName[],
+  options: SubpathOptions = {},
+): AsyncGenerator<string, void> {
+  isArrayOf(isOneOf(...SECTION_NAMES))(sections, 'sections');
+  const names = sections.map((it) => (it.startsWith('apple_') ? `.${it}` : `.debug_${it}`));
+  return streamFrom(
+    () => open(source, options),
+    'dwarf',
+    (it) => askForText(it, 'dump', ...names),
+  );
+}
+
+/** The line table of each unit. */
+export function lineTables(
+  source: FileSource,
+  options: SubpathOptions = {},
+): AsyncGenerator<LineTable, void> {
+  return streamFrom(
+    () => open(source, options),
+    'dwarf',
+    (it) => askForItems(it, 'lines'),
+  );
+}
+
+/** Every entry of .debug_names and of Apple's accelerator tables. */
+export function indexedNames(
+  source: FileSource,
+  options: SubpathOptions = {},
+): AsyncGenerator<IndexedName, void> {
+  return streamFrom(
+    () => open(source, options),
+    'dwarf',
+    (it) => askForItems(it, 'names'),
+  );
+}
