@@ -1,6 +1,6 @@
 import { parseAddress } from '../core/address.js';
 import type { ReturnAddresses } from '../core/batch.js';
-import { SymlightError } from '../core/errors.js';
+import { describeValue, SymlightError } from '../core/errors.js';
 import {
   type Check,
   expected,
@@ -104,7 +104,7 @@ export function checkNormalized(value: unknown): asserts value is NormalizedAddr
     throw new SymlightError(
       'unsupported',
       null,
-      `the normalized addresses are of version ${version}, and this release reads ${VERSION}; upgrade symlight`,
+      `the normalized addresses are of version ${describeValue(version)}, and this release reads ${VERSION}; upgrade symlight`,
     );
   }
   checkData(isDocument, value, 'normalized');
