@@ -8,7 +8,7 @@ import { inChunks, type Task } from './task.js';
 import type { Run } from './unit-cache.js';
 import { ROW_WORDS, SCOPE_WORDS, type UnitTable } from './unit-table.js';
 
-const CHUNK = 512;
+const CHUNK = 256;
 
 /** Searches one module's tables and writes the answers into a batch. It does no I/O. */
 export class Lookup {

@@ -128,7 +128,7 @@ export function* toResults(columns: SymbolizeColumns): Task<SymbolizeResult[]> {
     (from, to) => {
       for (let slot = from; slot < to; slot++) results[slot] = resultAt(columns, slot);
     },
-    1024,
+    256,
   );
   return results;
 }

@@ -14,7 +14,7 @@ export interface Step<T> {
 export type Task<T> = Generator<Step<unknown> | undefined, T, unknown>;
 
 /** How long async work holds the event loop before it takes up such an offer. */
-const SLICE_MS = 4;
+const SLICE_MS = 2;
 
 export function* perform<T>(step: Step<T>): Task<T> {
   return (yield step) as T;

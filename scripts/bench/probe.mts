@@ -1,5 +1,5 @@
 // What a host notices of symlight, measured in a fresh process. It prints JSON.
-//   node probe.mjs delay OPTIONS ADDRESS_FILE FILE
+//   node probe.mjs symbolize|symbolizeColumns OPTIONS ADDRESS_FILE FILE
 //   node probe.mjs memory OPTIONS ADDRESS_FILE FILE...
 
 import { readFileSync } from 'node:fs';
@@ -26,7 +26,7 @@ async function longestDelay(work: () => Promise<unknown>): Promise<number> {
 
 async function delay() {
   const source = { kind: 'file', path: paths[0] } as const;
-  return longestDelay(() => symbolizer.symbolize(source, addresses));
+  return longestDelay(() => symbolizer[kind as 'symbolize'](source, addresses));
 }
 
 /** The highest resident size, in megabytes, in each fifth of the lookups. */
@@ -45,5 +45,5 @@ async function memory() {
   return peaks;
 }
 
-console.log(JSON.stringify(await (kind === 'delay' ? delay() : memory())));
+console.log(JSON.stringify(await (kind === 'memory' ? memory() : delay())));
 symbolizer.close();

@@ -25,20 +25,23 @@ export function service(): void {
   const [vmlinux, python] = [SUBJECTS.vmlinux().path, SUBJECTS.python().path];
   const sym = enlarged('python', breakpadFileOf('python', python), 400e6);
   const inKernel = textAddresses(vmlinux, 100_000);
-  const delayRow = startTable("The event loop's longest delay during a cold `symbolize`", [
-    'Work',
-    `Median of ${RUNS} runs`,
-    'Worst',
-  ]);
+  const delayRow = startTable(
+    `The event loop's longest delay in a cold call: median and worst of ${RUNS} runs`,
+    ['Work', '`symbolizeColumns`', '`symbolize`'],
+  );
   for (const [work, options, addresses, path] of [
     ['100,000 addresses in vmlinux', {}, inKernel, vmlinux],
+    ['The same with `threads: 1`', { threads: 1 }, inKernel, vmlinux],
     ['The same with `isolate`', { isolate: true }, inKernel, vmlinux],
     ['30 addresses in a large `.sym`', {}, addressesIn(0x40000n, 2 ** 21, 30), sym],
   ] as const) {
-    const delays = Array.from({ length: RUNS }, () =>
-      probe<number>('delay', options, addresses, path),
-    );
-    delayRow(work, ...[median(delays), Math.max(...delays)].map((it) => `${it.toFixed(1)} ms`));
+    const cells = ['symbolizeColumns', 'symbolize'].map((method) => {
+      const delays = Array.from({ length: RUNS }, () =>
+        probe<number>(method, options, addresses, path),
+      );
+      return `${median(delays).toFixed(1)} ms, ${Math.max(...delays).toFixed(1)} ms`;
+    });
+    delayRow(work, ...cells);
   }
 
   const copies = Array.from({ length: 16 }, (_, at) =>
