@@ -25,7 +25,8 @@ export type {
   SymbolizeOptions,
 } from './options.js';
 export type { SymbolizerOptions } from './sources/environment.js';
-export type { AddressKind, FileSource } from './sources/file.js';
+export type { FileSource } from './sources/file.js';
+export type { AddressKind } from './sources/handler.js';
 export type { KernelSource } from './sources/kernel/kernel.js';
 export type { LoadedModule, ModulesSource } from './sources/modules.js';
 export type { ProcessSource } from './sources/process/source.js';

@@ -1,6 +1,6 @@
 import type { ReturnAddresses } from './core/batch.js';
 import { type Check, isBoolean, isFunction, isOneOf, isSignal } from './core/options.js';
-import type { AddressKind } from './sources/file.js';
+import type { AddressKind } from './sources/handler.js';
 
 export interface AbortOptions {
   /** Aborting rejects the call with the signal's reason. What was decoded so far is kept. */

@@ -4,14 +4,10 @@ import { checkOptions, expected, isInteger, isPath, toPath } from './core/option
 import { type SymbolizeColumns, type SymbolizeResult, toResults } from './core/results.js';
 import { runAsync, runSync, type Task } from './core/task.js';
 import { writeAtomically } from './core/write-file.js';
-import { convertToGsym } from './inspect/convert.js';
-import { fillCache } from './inspect/fill-cache.js';
-import { describeModule, type FileInfo } from './inspect/info.js';
-import { type LineMatch, lookUpLine } from './inspect/lines.js';
-import { listSymbols, lookUp, type SymbolInfo } from './inspect/symbols.js';
-import { normalize } from './normalize/capture.js';
+import type { FileInfo } from './inspect/info.js';
+import type { LineMatch } from './inspect/lines.js';
+import type { SymbolInfo } from './inspect/symbols.js';
 import type { NormalizedAddresses } from './normalize/format.js';
-import { symbolizeNormalized } from './normalize/resolve.js';
 import {
   ABORT_CHECKS,
   type AbortOptions,
@@ -35,6 +31,11 @@ import type { Module } from './sources/module.js';
 import type { ProcessSource } from './sources/process/source.js';
 import { Session } from './sources/session.js';
 import { checkSource, handlerOf, type Source } from './sources/source.js';
+
+// What symbolizing a file does not need is loaded on first use.
+const inspect = (): typeof import('./inspect/index.js') => require('./inspect/index.js');
+const capture = (): typeof import('./normalize/capture.js') => require('./normalize/capture.js');
+const offBox = (): typeof import('./normalize/resolve.js') => require('./normalize/resolve.js');
 
 const sessions = new WeakMap<Symbolizer, Session>();
 
@@ -101,7 +102,7 @@ export class Symbolizer {
     const copy = toAddressArray(addresses);
     return runAsync(
       this.#session.call((call) =>
-        normalize(source, copy, options.returnAddresses ?? 'none', call),
+        capture().normalize(source, copy, options.returnAddresses ?? 'none', call),
       ),
       options.signal,
     );
@@ -114,7 +115,7 @@ export class Symbolizer {
   ): Promise<SymbolizeResult[]> {
     checkOptions(options, 'options', FRAME_CHECKS);
     return runAsync(
-      resultsOf(symbolizeNormalized(this.#session, normalized, options)),
+      resultsOf(offBox().symbolizeNormalized(this.#session, normalized, options)),
       options.signal,
     );
   }
@@ -130,7 +131,9 @@ export class Symbolizer {
   ): Promise<SymbolInfo[]> {
     if (typeof name !== 'string' && !(name instanceof RegExp))
       throw new TypeError(expected('name', 'a string or a RegExp', name));
-    return this.#inspect(source, options, (module) => lookUp(module, name, this.#session));
+    return this.#inspect(source, options, (module) =>
+      inspect().lookUp(module, name, this.#session),
+    );
   }
 
   /**
@@ -146,14 +149,16 @@ export class Symbolizer {
     isPath(file, 'file');
     isInteger(1)(line, 'line');
     return this.#inspect(source, options, (module) =>
-      lookUpLine(module, toPath(file), line, this.#session),
+      inspect().lookUpLine(module, toPath(file), line, this.#session),
     );
   }
 
   /** Every function and variable, in order of address. */
   async *symbols(source: FileSource, options: AbortOptions = {}): AsyncGenerator<SymbolInfo, void> {
     const { demangler } = this.#session;
-    const lister = await this.#inspect(source, options, (module) => listSymbols(module, demangler));
+    const lister = await this.#inspect(source, options, (module) =>
+      inspect().listSymbols(module, demangler),
+    );
     for (;;) {
       const piece = await runAsync(lister.nextPiece(), options.signal);
       if (!piece) return;
@@ -163,7 +168,7 @@ export class Symbolizer {
 
   /** What a file is, and which debug file belongs to it. Reads only headers. */
   async info(source: FileSource, options: AbortOptions = {}): Promise<FileInfo> {
-    return this.#inspect(source, options, describeModule);
+    return this.#inspect(source, options, inspect().describeModule);
   }
 
   /**
@@ -190,7 +195,7 @@ export class Symbolizer {
     isPath(output, 'output');
     const { signal, onProgress } = options;
     const bytes = await this.#inspect(source, { signal }, (module) =>
-      convertToGsym(module, this.#session.environment.backend, onProgress),
+      inspect().convertToGsym(module, this.#session.environment.backend, onProgress),
     );
     await writeAtomically(toPath(output), [bytes]).catch((error) =>
       Promise.reject(fromSystemError(error, toPath(output))),
@@ -206,7 +211,7 @@ export class Symbolizer {
     const { cache } = this.#session.environment;
     if (!cache) throw new TypeError('fillCache needs a Symbolizer with a cacheDir');
     return this.#inspect(source, { signal: options.signal }, (module) =>
-      fillCache(module, cache, options.onProgress),
+      inspect().fillCache(module, cache, options.onProgress),
     );
   }
 

@@ -14,7 +14,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { copyLicenses } from './licenses.mjs';
-import { writeCodeCache } from './native/code-cache.mjs';
+import { compileSample, writeCodeCache } from './native/code-cache.mjs';
 import { ROOT } from './native/config.mjs';
 import { localNodeDir, run, say } from './native/system.mjs';
 import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
@@ -50,34 +50,37 @@ function refresh(name, inputs, output, make) {
   return true;
 }
 
-/** The CLI is one file, because Node takes longer to find a hundred modules than to run them. */
-function compileTypeScript() {
-  const external = [
-    'node-gyp-build',
-    'gecko-profiler-demangle/*',
-    'pprof-format',
-    '@fastify/busboy',
-  ].map((it) => `--external:${it}`);
+/**
+ * The CLI is one file, because Node takes longer to find a hundred modules than to run them. It is
+ * made from tsc's CommonJS, in which a module that is never required costs nothing.
+ */
+function bundleCli() {
   const options = [
     '--bundle',
     '--platform=node',
     '--target=node20',
     '--legal-comments=none',
+    '--minify-whitespace',
     '--log-level=warning',
-    ...external,
+    // Commander asks for it at once, and uses it only for what symlight never does.
+    '--alias:node:child_process=./dist/cli/lazy-child-process.js',
+    ...['gecko-profiler-demangle/*', 'pprof-format', '@fastify/busboy'].map(
+      (it) => `--external:${it}`,
+    ),
   ];
-  if (!run('tsc', [])) return false;
-  rmSync(join(ROOT, 'dist', 'cli'), { recursive: true });
-  if (
-    !run('esbuild', [
-      'main=lib/cli/main.ts',
-      'bundle=lib/cli/program.ts',
-      '--outdir=dist/cli',
-      ...options,
-    ])
-  )
+  if (!run('esbuild', ['dist/cli/program.js', '--outfile=dist/cli/bundle.js', ...options]))
     return false;
-  chmodSync(join(ROOT, 'dist', 'cli', 'main.js'), 0o755);
+  const folder = join(ROOT, 'dist', 'cli');
+  for (const name of readdirSync(folder)) {
+    if (name !== 'main.js' && name !== 'bundle.js') rmSync(join(folder, name), { recursive: true });
+  }
+  chmodSync(join(folder, 'main.js'), 0o755);
+  return true;
+}
+
+function compileTypeScript() {
+  if (!run('tsc', []) || !bundleCli()) return false;
+  compileSample();
   writeCodeCache();
   copyLicenses();
   return true;
@@ -86,7 +89,7 @@ function compileTypeScript() {
 function compileAddon() {
   say('compiling the addon, which takes about a minute');
   const env = { JOBS: 'max', npm_config_nodedir: localNodeDir() ?? undefined };
-  const args = ['--napi', '--strip', '--tag-libc', '--target', process.versions.node];
+  const args = ['--napi', '--strip', '--target', process.versions.node];
   return run('prebuildify', args, { env, quiet: true });
 }
 
@@ -103,11 +106,14 @@ function buildAddon() {
   );
 }
 
-const isBuilt =
-  refresh(
-    'dist',
-    ['lib', 'tsconfig.json', 'package.json', 'scripts/build.mjs'],
-    'dist',
-    compileTypeScript,
-  ) && buildAddon();
+// The addon comes first, since the CLI is run on it to fill the code cache.
+const hasAddon = buildAddon();
+const inputs = [
+  'lib',
+  'tsconfig.json',
+  'package.json',
+  'scripts/build.mjs',
+  'scripts/native/code-cache.mjs',
+];
+const isBuilt = refresh('dist', inputs, 'dist', compileTypeScript) && hasAddon;
 process.exitCode = isBuilt ? 0 : 1;

@@ -10,12 +10,11 @@ import { localNodeDir, run, say } from './native/system.mjs';
 import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
 
 function addonLoads() {
-  try {
-    createRequire(import.meta.url)('node-gyp-build')(ROOT);
-    return true;
-  } catch {
-    return false;
-  }
+  delete process.env.SYMLIGHT_BACKEND;
+  return (
+    createRequire(import.meta.url)(join(ROOT, 'dist', 'llvm', 'loader.js')).backendStatus()
+      .backend === 'native'
+  );
 }
 
 // In a checkout, the prepare script follows and builds the prebuild.

@@ -22,8 +22,7 @@ const runtime = (name) =>
   execFileSync('g++', [`-print-file-name=${name}`], { encoding: 'utf8' }).trim();
 
 const env = {
-  // node-gyp-build looks for the addon under this folder.
-  SYMLIGHT_PREBUILD: join(ROOT, '.build', 'sanitize'),
+  SYMLIGHT_ADDON: join(ROOT, '.build', 'sanitize', 'build', 'Release', 'symlight.node'),
   // ASan has to come before Node's own allocations, and finds __cxa_throw only if it is loaded too.
   LD_PRELOAD: `${runtime('libasan.so')} ${runtime('libstdc++.so')}`,
   // Node does not free everything at exit. LLVM's own code is not instrumented, and so never unpoisons.

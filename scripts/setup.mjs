@@ -31,6 +31,7 @@ const PURPOSES = {
     'libc6-dbg': hasPackage('libc6-dbg'),
     rustc: has('rustc'),
     'golang-go': has('go'),
+    'golang-github-google-pprof-dev': hasPackage('golang-github-google-pprof-dev'),
     'xz-utils': has('xz'),
     debuginfod: has('debuginfod'),
     chromium: has('chromium'),

@@ -2,7 +2,7 @@ import type { ReturnAddresses } from '../core/batch.js';
 import { describeValue } from '../core/errors.js';
 import { AddressReader, parseAddressWords } from './address-list.js';
 import { EXIT_BAD_INPUT, UsageError } from './common.js';
-import { lineBatches, openStandardInput } from './stdin.js';
+import { lineBatches } from './stdin.js';
 import { printError } from './terminal.js';
 
 const MAX_BAD_LINE_REPORTS = 10;
@@ -35,7 +35,7 @@ export async function* addressBatches(
     if (++badLines <= MAX_BAD_LINE_REPORTS) printError(`line ${lineNumber}: ${notAnAddress(word)}`);
   });
   yield { addresses: [], returnAddresses }; // A bad source is reported before anyone has to type.
-  for await (const text of lineBatches(openStandardInput())) {
+  for await (const text of lineBatches()) {
     const addresses = reader.read(text);
     yield { addresses, returnAddresses };
     if (addresses.length > 0 && returnAddresses === 'all-but-first') returnAddresses = 'all';

@@ -1,8 +1,7 @@
-// What the commands share: the flags that make a Symbolizer, and how misuse is reported.
+// What the commands share: how flags make a Symbolizer, and how misuse is reported.
 
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { type Command, InvalidArgumentError } from 'commander';
 import type { SymbolizerOptions } from '../sources/environment.js';
 import type { FileSource } from '../sources/file.js';
 import { Symbolizer } from '../symbolizer.js';
@@ -19,53 +18,6 @@ export interface SymbolizerFlags {
   arch?: string;
   threads?: number;
   quiet?: boolean;
-}
-
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
-
-function collectMapping(
-  text: string,
-  earlier: Record<string, string> = {},
-): Record<string, string> {
-  const equals = text.indexOf('=');
-  if (equals <= 0) throw new InvalidArgumentError('Expected FROM=TO.');
-  return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
-}
-
-export function integerFrom(least: number, greatest: number): (text: string) => number {
-  return (text) => {
-    const value = /^\d+$/.test(text.trim()) ? Number(text) : Number.NaN;
-    if (value >= least && value <= greatest) return value;
-    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${greatest}.`);
-  };
-}
-
-/** Reads `500M` or `2 GiB`, in powers of 1024. */
-export function byteCount(text: string): number {
-  const match = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text.trim());
-  if (!match) throw new InvalidArgumentError('Expected a size such as 500M or 2G.');
-  return Math.floor(Number(match[1]) * 1024 ** ' kmgt'.indexOf(match[2]?.toLowerCase() ?? ' '));
-}
-
-export function addSymbolizerFlags(command: Command): Command {
-  return command
-    .option('--symbols <folder|url>', 'look for debug files here too (repeatable)', collect)
-    .option(
-      '--path-map <from=to>',
-      'replace the start of source paths (repeatable)',
-      collectMapping,
-    )
-    .option('--threads <count>', 'decode on at most this many threads', integerFrom(1, 256))
-    .option('-q, --quiet', 'print no warnings');
-}
-
-/** For the commands that take one file. */
-export function addFileFlags(command: Command): Command {
-  return addSymbolizerFlags(
-    command.option('--arch <name>', 'the architecture to take from a universal file'),
-  );
 }
 
 export function fileSourceOf(path: string, flags: SymbolizerFlags): FileSource {
@@ -111,4 +63,8 @@ export function createSymbolizer(flags: SymbolizerFlags): Symbolizer {
 
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}
+
+export function version(): string {
+  return (require('../../package.json') as { version: string }).version;
 }

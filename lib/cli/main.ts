@@ -11,13 +11,13 @@ const isWarmingUp = process.env.SYMLIGHT_WRITE_CODE_CACHE === '1';
 
 function readCache(): Buffer | undefined {
   try {
-    return isWarmingUp ? undefined : readFileSync(cache);
+    return readFileSync(cache);
   } catch {
     return undefined;
   }
 }
 
-const source = `(function (require, __filename, __dirname) {${readFileSync(bundle, 'latin1')}\n})`;
+const source = `(function (exports, require, __filename, __dirname) {${readFileSync(bundle, 'latin1')}\n})`;
 const script = new Script(source, { filename: bundle, cachedData: readCache() });
 if (isWarmingUp) process.once('exit', () => writeFileSync(cache, script.createCachedData()));
-script.runInThisContext()(require, bundle, __dirname);
+script.runInThisContext()({}, require, bundle, __dirname);

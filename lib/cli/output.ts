@@ -1,7 +1,10 @@
 import { writeSync } from 'node:fs';
 import { systemCode } from '../core/errors.js';
 
-const FLUSH_BYTES = 2 ** 18;
+const FLUSH_BYTES = 2 ** 16;
+/** Room for the numbers and single bytes between two pieces of text, which check for none. */
+const SLACK_BYTES = 256;
+const TEXT_START = FLUSH_BYTES + SLACK_BYTES;
 const HEX = Buffer.from('0123456789abcdef');
 
 /** Whoever read standard output has gone, as `head` does. It is no failure. */
@@ -24,51 +27,87 @@ export function print(data: string | Uint8Array): void {
   }
 }
 
+/** Where some encoded text lies in an Output. */
+export interface Piece {
+  start: number;
+  end: number;
+}
+
+/** Strings that an Output encodes once each, when they are first written. */
+export interface Texts {
+  strings: readonly string[];
+  render: (text: string) => string;
+  /** The start and end of each; 0 until it is encoded. */
+  places: Uint32Array;
+}
+
+export function texts(strings: readonly string[], render: (text: string) => string): Texts {
+  return { strings, render, places: new Uint32Array(strings.length * 2) };
+}
+
 /** Builds large output from bytes, without a string for each line. */
 export class Output {
-  readonly #buffer = Buffer.allocUnsafeSlow(FLUSH_BYTES);
+  /** The output comes first and encoded text after it, so that writing is a copy within. */
+  #buffer = Buffer.allocUnsafeSlow(TEXT_START * 2);
+  #view = new DataView(this.#buffer.buffer);
   #length = 0;
+  #textEnd = TEXT_START;
 
-  bytes(bytes: Uint8Array): void {
-    const { length } = bytes;
-    if (length > FLUSH_BYTES - this.#length) {
-      this.flush();
+  encode(text: string): Piece {
+    const start = this.#textEnd;
+    const room = start + text.length * 3 + SLACK_BYTES;
+    if (room > this.#buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(room * 4);
+      this.#buffer.copy(larger, 0, 0, start);
+      this.#buffer = larger;
+      this.#view = new DataView(larger.buffer);
     }
-    if (length > FLUSH_BYTES) {
-      print(bytes);
-      return;
+    this.#textEnd += this.#buffer.write(text, start);
+    return { start, end: this.#textEnd };
+  }
+
+  piece({ start, end }: Piece): void {
+    this.#copy(start, end);
+  }
+
+  text({ strings, render, places }: Texts, index: number): void {
+    if (places[index * 2] === 0) {
+      const { start, end } = this.encode(render(strings[index]));
+      places[index * 2] = start;
+      places[index * 2 + 1] = end;
     }
-    this.#buffer.set(bytes, this.#length);
-    this.#length += length;
+    this.#copy(places[index * 2], places[index * 2 + 1]);
   }
 
   byte(value: number): void {
-    this.#reserve(1);
     this.#buffer[this.#length++] = value;
   }
 
   decimal(value: number): void {
-    let digits = 1;
-    for (let limit = 10; value >= limit; limit *= 10) digits++;
-    this.#reserve(digits);
-    this.#length += digits;
-    for (let at = this.#length - 1, rest = value; digits-- > 0; at--) {
-      const next = Math.floor(rest / 10);
-      this.#buffer[at] = 0x30 + rest - next * 10;
-      rest = next;
+    if (value > 0x7fffffff) {
+      this.#length += this.#buffer.write(String(value), this.#length);
+      return;
     }
+    let digits = 1;
+    for (let rest = value | 0; rest >= 10; rest = (rest / 10) | 0) digits++;
+    const buffer = this.#buffer;
+    const start = this.#length;
+    this.#length = start + digits;
+    for (let rest = value | 0; digits > 0; rest = (rest / 10) | 0)
+      buffer[start + --digits] = 0x30 + (rest % 10);
   }
 
   /** Writes a 64-bit number as `0x…`, and returns how many characters that took. */
   hex(high: number, low: number, leastDigits = 1): number {
     const bits = high === 0 ? 32 - Math.clz32(low) : 64 - Math.clz32(high);
     const digits = Math.max(leastDigits, (bits + 3) >> 2);
-    this.#reserve(digits + 2);
-    this.#buffer[this.#length++] = 0x30;
-    this.#buffer[this.#length++] = 0x78;
-    for (let digit = digits - 1; digit >= 0; digit--) {
-      this.#buffer[this.#length++] = HEX[((digit >= 8 ? high : low) >>> ((digit & 7) * 4)) & 15];
-    }
+    const buffer = this.#buffer;
+    let at = this.#length;
+    buffer[at++] = 0x30;
+    buffer[at++] = 0x78;
+    for (let digit = digits - 1; digit >= 0; digit--)
+      buffer[at++] = HEX[((digit >= 8 ? high : low) >>> ((digit & 7) * 4)) & 15];
+    this.#length = at;
     return digits + 2;
   }
 
@@ -78,51 +117,20 @@ export class Output {
     print(this.#buffer.subarray(0, length));
   }
 
-  #reserve(length: number): void {
-    if (length > FLUSH_BYTES - this.#length) this.flush();
-  }
-}
-
-const ARENA_BYTES = 2 ** 20;
-
-/** Encodes each string of a table once, when it is first used. */
-export class EncodedStrings {
-  readonly #strings: readonly string[];
-  readonly #render: (text: string) => string;
-  readonly #encoded: (Uint8Array | null)[];
-  #arena = Buffer.alloc(0);
-  #used = 0;
-
-  constructor(strings: readonly string[], render: (text: string) => string) {
-    this.#strings = strings;
-    this.#render = render;
-    this.#encoded = new Array(strings.length).fill(null);
-  }
-
-  get(index: number): Uint8Array {
-    return this.#encoded[index] ?? this.#encode(index);
-  }
-
-  #encode(index: number): Uint8Array {
-    const text = this.#render(this.#strings[index]);
-    if (this.#used + text.length * 3 > this.#arena.length) {
-      this.#arena = Buffer.allocUnsafeSlow(
-        text.length * 3 + Math.min(ARENA_BYTES, this.#strings.length * 64),
-      );
-      this.#used = 0;
+  #copy(start: number, end: number): void {
+    if (this.#length + end - start > FLUSH_BYTES) {
+      this.flush();
+      if (end - start > FLUSH_BYTES) {
+        print(this.#buffer.subarray(start, end));
+        return;
+      }
     }
-    const bytes = new Uint8Array(
-      this.#arena.buffer,
-      this.#used,
-      this.#arena.write(text, this.#used),
-    );
-    this.#used += bytes.length;
-    this.#encoded[index] = bytes;
-    return bytes;
+    const view = this.#view;
+    const shift = this.#length - start;
+    this.#length += end - start;
+    if (end - start > 48) this.#buffer.copyWithin(start + shift, start, end);
+    else
+      for (let at = start; at < end; at += 4)
+        view.setInt32(at + shift, view.getInt32(at, true), true);
   }
-}
-
-/** Of the same kind as EncodedStrings gives, so that Output sees only one. */
-export function encode(text: string): Uint8Array {
-  return new Uint8Array(Buffer.from(text));
 }

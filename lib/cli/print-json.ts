@@ -1,7 +1,7 @@
 import { HIGH, LOW } from '../core/address.js';
 import { toJson } from '../core/printable.js';
 import type { SymbolizeColumns } from '../core/results.js';
-import { EncodedStrings, encode, Output } from './output.js';
+import { Output, type Piece, type Texts, texts } from './output.js';
 
 const PIECES = {
   address: '{"address":"',
@@ -23,55 +23,58 @@ const PIECES = {
   null: 'null',
 };
 
-const bytes = Object.fromEntries(
-  Object.entries(PIECES).map(([key, text]) => [key, encode(text)]),
-) as Record<keyof typeof PIECES, Uint8Array>;
-
 /** Each SymbolizeResult as one line of JSON, written straight from the columns. */
 export function printJson(columns: SymbolizeColumns): void {
   const words = new Uint32Array(columns.address.buffer, columns.address.byteOffset);
-  const strings = new EncodedStrings(columns.strings, toJson);
-  const modules = new EncodedStrings(columns.modules.map(toJson), (json) => json);
+  const strings = texts(columns.strings, toJson);
+  const modules = texts(
+    columns.modules.map((it) => toJson(it)),
+    (json) => json,
+  );
   const out = new Output();
-  const text = (key: Uint8Array, table: EncodedStrings, index: number) => {
-    out.bytes(key);
-    out.bytes(index < 0 ? bytes.null : table.get(index));
+  const pieces = Object.fromEntries(
+    Object.entries(PIECES).map(([key, text]) => [key, out.encode(text)]),
+  ) as Record<keyof typeof PIECES, Piece>;
+  const text = (key: Piece, table: Texts, index: number) => {
+    out.piece(key);
+    if (index < 0) out.piece(pieces.null);
+    else out.text(table, index);
   };
-  const count = (key: Uint8Array, value: number) => {
-    out.bytes(key);
-    if (value === 0) out.bytes(bytes.null);
+  const count = (key: Piece, value: number) => {
+    out.piece(key);
+    if (value === 0) out.piece(pieces.null);
     else out.decimal(value);
   };
 
   for (let slot = 0; slot < columns.address.length; slot++) {
     const high = words[slot * 2 + HIGH];
     const low = words[slot * 2 + LOW];
-    out.bytes(bytes.address);
+    out.piece(pieces.address);
     out.hex(high, low);
-    out.bytes(bytes.frames);
+    out.piece(pieces.frames);
     const first = columns.firstFrame[slot];
     for (let at = first; at < first + columns.frameCount[slot]; at++) {
-      text(at === first ? bytes.firstName : bytes.nextName, strings, columns.frameName[at]);
-      text(bytes.file, strings, columns.frameFile[at]);
-      count(bytes.line, columns.frameLine[at]);
-      count(bytes.column, columns.frameColumn[at]);
-      out.bytes(bytes.close);
+      text(at === first ? pieces.firstName : pieces.nextName, strings, columns.frameName[at]);
+      text(pieces.file, strings, columns.frameFile[at]);
+      count(pieces.line, columns.frameLine[at]);
+      count(pieces.column, columns.frameColumn[at]);
+      out.piece(pieces.close);
     }
     if (columns.symbolName[slot] < 0) {
-      out.bytes(bytes.noSymbol);
+      out.piece(pieces.noSymbol);
     } else {
       const offset = columns.symbolOffset[slot];
-      text(bytes.symbolName, strings, columns.symbolName[slot]);
-      out.bytes(bytes.symbolAddress);
+      text(pieces.symbolName, strings, columns.symbolName[slot]);
+      out.piece(pieces.symbolAddress);
       out.hex((high + Math.floor((low - offset) / 2 ** 32)) >>> 0, (low - offset) >>> 0);
-      count(bytes.size, columns.symbolSize[slot]);
-      out.bytes(bytes.offset);
+      count(pieces.size, columns.symbolSize[slot]);
+      out.piece(pieces.offset);
       out.decimal(offset);
-      out.bytes(bytes.close);
+      out.piece(pieces.close);
     }
-    text(bytes.module, modules, columns.module[slot]);
-    text(bytes.reason, strings, columns.reason[slot]);
-    out.bytes(bytes.end);
+    text(pieces.module, modules, columns.module[slot]);
+    text(pieces.reason, strings, columns.reason[slot]);
+    out.piece(pieces.end);
   }
   out.flush();
 }

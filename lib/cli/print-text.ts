@@ -2,7 +2,7 @@ import { HIGH, LOW } from '../core/address.js';
 import { printable } from '../core/printable.js';
 import type { SymbolizeColumns } from '../core/results.js';
 import { NEWLINE } from '../core/text.js';
-import { EncodedStrings, encode, Output } from './output.js';
+import { Output, texts } from './output.js';
 import { painter } from './terminal.js';
 
 const COLON = 0x3a;
@@ -21,29 +21,30 @@ export function printText(
 ): void {
   const { strings, frameName, frameFile, frameLine, frameColumn } = columns;
   const paint = painter(1);
-  const words = new Uint32Array(columns.address.buffer, columns.address.byteOffset);
-  const names = new EncodedStrings(strings, (name) => paint('bold', printable(name)));
-  const files = new EncodedStrings(strings, (file) => ` at ${paint('cyan', printable(file))}`);
-  const reasons = new EncodedStrings(strings, (reason) => paint('yellow', `?? (${reason})`));
-  const modules = new EncodedStrings(
+  const out = new Output();
+  const words = new Int32Array(columns.address.buffer, columns.address.byteOffset);
+  const names = texts(strings, (name) => paint('bold', printable(name)));
+  const files = texts(strings, (file) => ` at ${paint('cyan', printable(file))}`);
+  const reasons = texts(strings, (reason) => paint('yellow', `?? (${reason})`));
+  const modules = texts(
     columns.modules.map(({ path, buildId }) => path ?? buildId ?? '?'),
     (path) => paint('dim', ` in ${printable(path)}`),
   );
-  const inlined = encode(`${paint('dim', ' (inlined)')}\n`);
-  const unnamed = encode('??');
-  const indents = Array.from({ length: 21 }, (_, width) => encode(' '.repeat(width)));
-  const out = new Output();
+  const inlined = out.encode(`${paint('dim', ' (inlined)')}\n`);
+  const unnamed = out.encode('??');
+  const indents = Array.from({ length: 21 }, (_, width) => out.encode(' '.repeat(width)));
 
   const printResult = (slot: number) => {
     const width = out.hex(words[slot * 2 + HIGH], words[slot * 2 + LOW]) + 2;
-    out.bytes(indents[2]);
+    out.piece(indents[2]);
     const first = columns.firstFrame[slot];
     const last = first + columns.frameCount[slot] - 1;
-    if (last < first) out.bytes(reasons.get(columns.reason[slot]));
+    if (last < first) out.text(reasons, columns.reason[slot]);
     for (let at = first; at <= last; at++) {
-      out.bytes(frameName[at] < 0 ? unnamed : names.get(frameName[at]));
+      if (frameName[at] < 0) out.piece(unnamed);
+      else out.text(names, frameName[at]);
       if (frameFile[at] >= 0) {
-        out.bytes(files.get(frameFile[at]));
+        out.text(files, frameFile[at]);
         if (frameLine[at] > 0) {
           out.byte(COLON);
           out.decimal(frameLine[at]);
@@ -55,14 +56,14 @@ export function printText(
       } else if (at === last && columns.symbolName[slot] >= 0) {
         const offset = columns.symbolOffset[slot];
         out.byte(PLUS);
-        out.hex(Math.floor(offset / 2 ** 32), offset >>> 0);
+        out.hex(Math.floor(offset / 2 ** 32), offset | 0);
       }
       if (at < last) {
-        out.bytes(inlined);
-        out.bytes(indents[width]);
+        out.piece(inlined);
+        out.piece(indents[width]);
       }
     }
-    if (showModules && columns.module[slot] >= 0) out.bytes(modules.get(columns.module[slot]));
+    if (showModules && columns.module[slot] >= 0) out.text(modules, columns.module[slot]);
     out.byte(NEWLINE);
   };
   for (let slot = 0; slot < columns.address.length; slot++) printResult(slot);

@@ -4,7 +4,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseAddress } from '../core/address.js';
 import type { KernelSource } from '../sources/kernel/kernel.js';
 import type { ProcessSource } from '../sources/process/source.js';
-import { integerFrom, UsageError } from './common.js';
+import { UsageError } from './common.js';
+import { integerFrom } from './flags.js';
 
 export interface SourceFlags {
   pid?: number;

@@ -1,4 +1,4 @@
-import { createReadStream, fstatSync } from 'node:fs';
+import { createReadStream, fstatSync, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { NEWLINE, RETURN } from '../core/text.js';
 import { asUtf8 } from '../core/text-stream.js';
@@ -46,13 +46,24 @@ async function* arrivals(stream: Readable): AsyncGenerator<Buffer> {
   }
 }
 
-/** The text of a stream as UTF-8, in batches of whole lines. */
+/** A file never makes its reader wait, so it needs no stream, and streams are slow to load. */
+async function* piecesOfFile(descriptor: number): AsyncGenerator<Buffer> {
+  for (;;) {
+    const piece = Buffer.allocUnsafeSlow(BATCH_BYTES);
+    const length = readSync(descriptor, piece);
+    if (length === 0) return;
+    yield piece.subarray(0, length);
+  }
+}
+
+/** The text of a stream, or else of standard input, as UTF-8 in batches of whole lines. */
 export async function* lineBatches(
-  stream: Readable,
+  stream?: Readable,
   maxLineBytes = MAX_LINE_BYTES,
 ): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
-  for await (const piece of asUtf8(arrivals(stream))) {
+  const isFile = !stream && fstatSync(0).isFile();
+  for await (const piece of asUtf8(isFile ? piecesOfFile(0) : arrivals(stream ?? process.stdin))) {
     const bytes = rest.length > 0 ? Buffer.concat([rest, piece]) : piece;
     // A last CR is held back, since it may be half of a CRLF.
     const end = Math.max(bytes.lastIndexOf(NEWLINE), bytes.subarray(0, -1).lastIndexOf(RETURN)) + 1;

@@ -13,13 +13,32 @@ export function grown<T extends Column>(column: T, length = 16): T {
   return larger;
 }
 
+// A loop that has met several kinds of array is several times as slow, so doubles have their own.
+function gatherDoubles(
+  target: Column,
+  column: Column,
+  order: Uint32Array,
+  from: number,
+  to: number,
+): void {
+  for (let index = from; index < to; index++) target[index] = column[order[index]];
+}
+
+function gatherIntegers(
+  target: Column,
+  column: Column,
+  order: Uint32Array,
+  from: number,
+  to: number,
+): void {
+  for (let index = from; index < to; index++) target[index] = column[order[index]];
+}
+
 /** The elements at the indexes in `order`. */
 export function* gathered<T extends Column>(column: T, order: Uint32Array): Task<T> {
   const result = create(column, order.length);
-  const copy = (from: number, to: number) => {
-    for (let index = from; index < to; index++) result[index] = column[order[index]];
-  };
-  yield* inChunks(order.length, copy, 16384);
+  const gather = column instanceof Float64Array ? gatherDoubles : gatherIntegers;
+  yield* inChunks(order.length, (from, to) => gather(result, column, order, from, to), 16384);
   return result;
 }
 

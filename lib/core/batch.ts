@@ -5,6 +5,7 @@ import type { MissReason, ModuleInfo, SymbolizeColumns } from './results.js';
 import { sortedOrder } from './search.js';
 import type { Demangler, StringPool } from './string-pool.js';
 import { inChunks, type Task } from './task.js';
+import type { Definition } from './unit-table.js';
 
 export type ReturnAddresses = 'none' | 'all' | 'all-but-first';
 
@@ -15,6 +16,8 @@ export interface BatchOptions {
   /** Null leaves names mangled. */
   demangler: Demangler | null;
   mapPath?: PathMapper;
+  /** Also finds where each frame's function is written, which llvm-symbolizer prints. */
+  definitions?: boolean;
 }
 
 /** The addresses of a batch that fall in one module. */
@@ -47,6 +50,8 @@ const FAR = 2 ** 52 - 1;
 export class Batch {
   readonly size: number;
   readonly options: BatchOptions;
+  /** By frame, where they were asked for and are known. */
+  readonly definitions: (Definition | null | undefined)[] = [];
   readonly #columns: SymbolizeColumns;
   readonly #words: Uint32Array;
   readonly #firstReturnAddress: number;
@@ -131,6 +136,10 @@ export class Batch {
 
   isAnswered(slot: number): boolean {
     return this.#columns.frameCount[slot] > 0;
+  }
+
+  defineNextFrame(definition: Definition | null): void {
+    this.definitions[this.#frames] = definition;
   }
 
   /** Adds a frame to the next answer, innermost first. -1 stands for no name or no file. */

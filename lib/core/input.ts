@@ -3,6 +3,7 @@ import { type ErrorCode, SymlightError } from './errors.js';
 import { LIMITS, requireWithin } from './limits.js';
 import { OpenFile } from './open-file.js';
 import { attempt, type Task } from './task.js';
+import { toUtf8 } from './text.js';
 
 /** Bytes to parse: a file, a buffer, or a part of either. Only what is asked for is read. */
 export class Input {
@@ -141,5 +142,5 @@ export function* readFile(path: string): Task<Buffer> {
 /** Null where the file cannot be read. */
 export function* readTextIfAny(path: string): Task<string | null> {
   const bytes = yield* attempt(readFile(path));
-  return bytes instanceof SymlightError ? null : bytes.toString();
+  return bytes instanceof SymlightError ? null : toUtf8(bytes).toString();
 }

@@ -12,13 +12,15 @@ const CHUNK = 256;
 
 /** Searches one module's tables and writes the answers into a batch. It does no I/O. */
 export class Lookup {
-  readonly #pool = new StringPool();
+  readonly #pool: StringPool;
   readonly symbols: SymbolTable;
   /** For each symbol, plus 1: the pool ID of its name, and of its preferred alias's name. */
   readonly #nameIds: Int32Array;
   readonly #aliasIds: Int32Array;
 
-  constructor(symbols: SymbolTable) {
+  /** Lookups that search the same unit tables share a pool. */
+  constructor(symbols: SymbolTable, pool = new StringPool()) {
+    this.#pool = pool;
     this.symbols = symbols;
     this.#nameIds = new Int32Array(symbols.count);
     this.#aliasIds = new Int32Array(symbols.count);
@@ -39,33 +41,32 @@ export class Lookup {
       },
       CHUNK,
     );
-    yield* this.commit(batch);
+    yield* batch.commit(this.#pool);
   }
 
-  /** Answers the part of a query that the runs from `first` to `last`, not included, cover. */
-  searchRuns(query: Query, runs: Run[], first: number, last: number, batch: Batch): Task<void> {
-    const start = first === 0 ? 0 : runs[first - 1].end;
-    let run = first;
-    return inChunks(
-      runs[last - 1].end - start,
-      (from, to) => {
-        for (let at = start + from; at < start + to; ) {
-          if (runs[run].end === at) run++;
-          const { table } = runs[run];
-          const end = Math.min(start + to, runs[run].end);
-          if (table) this.#searchTable(table, query, at, end, batch);
-          else
-            for (; at < end; at++)
-              this.#searchSymbols(query.offsets[at], query.slots[at], batch, 'unknown-address');
-          at = end;
-        }
-      },
-      CHUNK,
-    );
+  /** Answers the parts of a query that `runs` cover. */
+  *searchRuns(query: Query, runs: Run[], batch: Batch): Task<void> {
+    for (let run = 0, at = runs[0]?.start; run < runs.length; ) {
+      for (let room = CHUNK; room > 0 && run < runs.length; ) {
+        const end = Math.min(at + room, runs[run].end);
+        this.#searchRun(runs[run].table, query, at, end, batch);
+        room -= end - at;
+        at = end < runs[run].end ? end : runs[++run]?.start;
+      }
+      yield;
+    }
   }
 
-  commit(batch: Batch): Task<void> {
-    return batch.commit(this.#pool);
+  #searchRun(
+    table: UnitTable | undefined,
+    query: Query,
+    from: number,
+    to: number,
+    batch: Batch,
+  ): void {
+    if (table) this.#searchTable(table, query, from, to, batch);
+    for (let at = from; !table && at < to; at++)
+      this.#searchSymbols(query.offsets[at], query.slots[at], batch, 'unknown-address');
   }
 
   #searchSymbols(offset: number, slot: number, batch: Batch, reason: MissReason): void {
@@ -96,15 +97,21 @@ export class Lookup {
       }
 
       // Each inlined call is a frame, and where it was called is the location of the next.
-      for (
-        ;
-        scope >= 0 && words[scopesAt + scope * SCOPE_WORDS] >= 0;
-        scope = words[location - 2]
-      ) {
+      while (scope >= 0) {
         const record = scopesAt + scope * SCOPE_WORDS;
+        const parent = words[record];
+        // A parent comes before its children, so that even a forged table cannot make this loop.
+        if (!(parent >= 0 && parent < scope)) break;
         if (inlines)
-          this.#addFrame(table, table.poolId(words[record + 1], this.#pool), location, batch);
+          this.#addFrame(
+            table,
+            scope,
+            table.poolId(words[record + 1], this.#pool),
+            location,
+            batch,
+          );
         location = record + 2;
+        scope = parent;
       }
 
       let symbol = symbols.find(offset);
@@ -113,14 +120,15 @@ export class Lookup {
       let name = -1;
       let symbolName = -1;
       if (isInFunction) {
-        if (partNotes[part * 3] !== symbol + 2) this.#notePart(table, part, symbol);
+        if (partNotes[part * 3] !== symbol + 2 || symbols.isExcerpt)
+          this.#notePart(table, part, symbol);
         symbol = partNotes[part * 3 + 1];
         name = partNotes[part * 3 + 2];
         symbolName = symbol >= 0 ? this.#nameId(symbol) : name;
       } else if (symbol >= 0) {
         name = symbolName = this.#aliasId(symbol);
       }
-      this.#addFrame(table, name, location, batch);
+      this.#addFrame(table, scope, name, location, batch);
 
       const slot = query.slots[at];
       if (symbol >= 0) {
@@ -138,8 +146,9 @@ export class Lookup {
     }
   }
 
-  #addFrame(table: UnitTable, name: number, location: number, batch: Batch): void {
+  #addFrame(table: UnitTable, scope: number, name: number, location: number, batch: Batch): void {
     const { words } = table;
+    if (batch.options.definitions) batch.defineNextFrame(table.definition(scope));
     if (!batch.options.lines) {
       batch.addFrame(name, -1, 0, 0, 0);
       return;
@@ -151,14 +160,25 @@ export class Lookup {
   /** Notes the symbol that was found plus 2, the alias to report, and the frame's name. */
   #notePart(table: UnitTable, part: number, found: number): void {
     const start = table.partStarts[part];
-    const { symbol, name } = nameFunction(this.symbols, found, table.partName(part), start);
-    table.partNotes[part * 3] = found + 2;
-    table.partNotes[part * 3 + 1] = symbol;
-    table.partNotes[part * 3 + 2] = name === null ? -1 : this.#pool.intern(name);
+    const debugName = table.partName(part);
+    const isPlain =
+      found >= 0 &&
+      this.symbols.starts[found] >= start &&
+      !this.symbols.hasAliases(found) &&
+      this.#pool.texts[this.#nameId(found)] === debugName;
+    const naming = isPlain ? null : nameFunction(this.symbols, found, debugName, start);
+    // The symbols of an excerpt have numbers of their own.
+    table.partNotes[part * 3] = this.symbols.isExcerpt ? 0 : found + 2;
+    table.partNotes[part * 3 + 1] = naming ? naming.symbol : found;
+    table.partNotes[part * 3 + 2] = !naming
+      ? this.#nameId(found)
+      : naming.name === null
+        ? -1
+        : this.#pool.intern(naming.name);
   }
 
   #nameId(symbol: number): number {
-    this.#nameIds[symbol] ||= this.#pool.intern(this.symbols.name(symbol)) + 1;
+    this.#nameIds[symbol] ||= this.#pool.add(this.symbols.name(symbol)) + 1;
     return this.#nameIds[symbol] - 1;
   }
 

@@ -1,10 +1,13 @@
-import { type BigIntStats, close } from 'node:fs';
+import { type BigIntStats, close, closeSync } from 'node:fs';
 import { SymlightError } from './errors.js';
 import { openForReading, readSome, stat, statDescriptor } from './fs.js';
-import type { Task } from './task.js';
+import { launch, type Task } from './task.js';
 
 function closeQuietly(descriptor: number): void {
-  close(descriptor, () => {});
+  launch(
+    () => closeSync(descriptor),
+    (done) => close(descriptor, done),
+  );
 }
 
 const abandoned = new FinalizationRegistry(closeQuietly);

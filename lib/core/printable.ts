@@ -14,9 +14,14 @@ export function printable(text: string): string {
 }
 
 /** JSON with addresses as `0x…` strings, and with nothing in it that a terminal acts on. */
-export function toJson(value: unknown): string {
-  const json = JSON.stringify(value, (_, it) =>
-    typeof it === 'bigint' ? `0x${it.toString(16)}` : it,
+export function toJson(value: unknown, indent = 0): string {
+  const json = JSON.stringify(
+    value,
+    (_, it) => (typeof it === 'bigint' ? `0x${it.toString(16)}` : it),
+    indent,
   );
-  return json.replace(UNSAFE, (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  // The only newlines that JSON leaves unescaped are those of its own layout.
+  return json.replace(UNSAFE, (it) =>
+    it === '\n' ? it : `\\u${it.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }

@@ -1,9 +1,11 @@
 import type { Batch, Query } from './batch.js';
 import { Lookup } from './lookup.js';
+import { Neighbourhood } from './neighbourhood.js';
 import { Lazy } from './shared.js';
+import { StringPool } from './string-pool.js';
 import type { SymbolTable } from './symbol-table.js';
 import { startEarly, type Task } from './task.js';
-import { type Run, UnitCache, type UnitSource } from './unit-cache.js';
+import { UnitCache, type UnitSource } from './unit-cache.js';
 import { Detail } from './unit-table.js';
 
 /** Answers for one module, whatever its format. */
@@ -19,42 +21,56 @@ export interface Resolver {
 }
 
 export interface TableSources {
-  symbols(): Task<SymbolTable>;
+  /** With a neighbourhood, it may give an excerpt. */
+  symbols(neighbourhood?: Neighbourhood): Task<SymbolTable>;
   /** Null where there is no debug information, or no way to decode it. */
   units(): Task<UnitSource | null>;
   /** Whether the symbols name every function, so that names alone need no debug information. */
   symbolsAreComplete: boolean;
 }
 
+const MAX_EXCERPTS = 2;
+const MAX_EXCERPT_OFFSETS = 256;
+
 /** The resolver of every format that is decoded into tables. */
 export class TableResolver implements Resolver {
   readonly #sources: TableSources;
-  readonly #lookup = new Lazy(() => this.#makeLookup());
+  readonly #pool = new StringPool();
   readonly #units = new Lazy(() => this.#makeUnits());
+  readonly #lookup = new Lazy(() => this.#makeLookup());
+  /** All the symbols, where a format gave those when asked for an excerpt. */
+  #symbols: SymbolTable | undefined;
+  #excerpts = 0;
 
   constructor(sources: TableSources) {
     this.#sources = sources;
   }
 
   get memoryBytes(): number {
-    return (this.#lookup.peek()?.memoryBytes ?? 0) + (this.#units.peek()?.memoryBytes ?? 0);
+    const lookup = this.#lookup.peek() ?? this.#pool;
+    return lookup.memoryBytes + (this.#units.peek()?.memoryBytes ?? 0);
   }
 
   *resolve(query: Query, batch: Batch): Task<void> {
-    const { lines, inlines } = batch.options;
-    const detail = (lines ? Detail.lines : 0) | (inlines ? Detail.inlines : 0);
+    const { lines, inlines, definitions } = batch.options;
+    const detail =
+      (lines ? Detail.lines : 0) |
+      (inlines ? Detail.inlines : 0) |
+      (definitions ? Detail.definitions : 0);
     const needsUnits = detail !== 0 || !this.#sources.symbolsAreComplete;
     const units = needsUnits ? yield* this.#units.get() : null;
+    const isSmall = !this.#lookup.peek() && query.offsets.length <= MAX_EXCERPT_OFFSETS;
+    const lookup =
+      isSmall && this.#excerpts++ < MAX_EXCERPTS
+        ? new Lazy(() => this.#lookupAround(query.offsets))
+        : this.#lookup;
+    if (!units) return yield* (yield* lookup.get()).run(query, batch);
     // This thread sorts the symbols while others decode the units.
-    if (units && !this.#lookup.peek()) yield* startEarly(this.#lookup.get());
-    if (units) {
-      const runs = yield* units.runsFor(query.offsets);
-      yield* units.withTables(runs, detail, (from, to) =>
-        this.#search(query, runs, from, to, batch),
-      );
-    }
-    const lookup = yield* this.#lookup.get();
-    yield* units ? lookup.commit(batch) : lookup.run(query, batch);
+    if (!lookup.peek()) yield* startEarly(lookup.get());
+    yield* units.search(query.offsets, detail, function* (runs) {
+      yield* (yield* lookup.get()).searchRuns(query, runs, batch);
+    });
+    yield* batch.commit(this.#pool);
   }
 
   *symbols(): Task<SymbolTable> {
@@ -71,12 +87,19 @@ export class TableResolver implements Resolver {
     if (units) yield* units.runsFor(new Float64Array(0));
   }
 
-  *#search(query: Query, runs: Run[], from: number, to: number, batch: Batch): Task<void> {
-    yield* (yield* this.#lookup.get()).searchRuns(query, runs, from, to, batch);
+  *#lookupAround(offsets: Float64Array): Task<Lookup> {
+    let neighbourhood = new Neighbourhood(offsets);
+    for (let tries = 0; tries < 2 && !this.#symbols; tries++) {
+      if (tries > 0) neighbourhood = neighbourhood.widened();
+      const symbols = yield* this.#sources.symbols(neighbourhood);
+      if (!symbols.isExcerpt) this.#symbols = symbols;
+      else if (neighbourhood.isSettledBy(symbols)) return new Lookup(symbols, this.#pool);
+    }
+    return yield* this.#lookup.get();
   }
 
   *#makeLookup(): Task<Lookup> {
-    return new Lookup(yield* this.#sources.symbols());
+    return new Lookup(this.#symbols ?? (yield* this.#sources.symbols()), this.#pool);
   }
 
   *#makeUnits(): Task<UnitCache | null> {

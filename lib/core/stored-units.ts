@@ -1,15 +1,11 @@
-import { DoubleList } from './arrays.js';
-import { lastAtOrBelow } from './search.js';
 import { Lazy } from './shared.js';
 import { sliceTable } from './table-slicer.js';
 import { asDoubles, packLater, StoreKey, type TableStore, unpackColumns } from './table-store.js';
 import type { Task } from './task.js';
-import { ownerTest, type UnitMap, type UnitSource } from './unit-cache.js';
+import { MAX_SLICES, ownerTest, sliceOf, type UnitMap, type UnitSource } from './unit-cache.js';
 import { Detail, UnitTable } from './unit-table.js';
 
 const SLICES_A_READ = 256;
-/** A slice's key is its unit's number plus a fraction in steps of this. */
-const SLICE_STEP = 2 ** -16;
 const NOTHING = new Float64Array(0);
 
 const isSlice = (unit: number) => !Number.isInteger(unit);
@@ -38,32 +34,14 @@ export class StoredUnits implements UnitSource {
     return this.#source.peek()?.memoryBytes ?? 0;
   }
 
-  /** In it, each stored slice is a unit of its own. */
   *map(complete: boolean): Task<UnitMap> {
     const map = (yield* this.#ownMap(complete)) ?? (yield* this.#ownMap(false)) ?? this.#map;
     if (!map.unlistedCode || this.#map.units.length === 0) this.#map = map;
-    const [starts, ends, units] = [new DoubleList(), new DoubleList(), new DoubleList()];
-    for (let range = 0; range < map.starts.length; range++) {
-      const unit = map.units[range];
-      const slices = this.#store.sliceStarts(unit);
-      let slice = slices ? lastAtOrBelow(slices, map.starts[range]) : -1;
-      for (let start = map.starts[range]; start < map.ends[range]; slice++) {
-        starts.push(start);
-        start =
-          slices && slice + 1 < slices.length
-            ? Math.min(slices[slice + 1], map.ends[range])
-            : map.ends[range];
-        ends.push(start);
-        units.push(unit + (slice + 1) * SLICE_STEP);
-      }
-      if (range % 16384 === 16383) yield;
-    }
-    return {
-      starts: starts.values,
-      ends: ends.values,
-      units: units.values,
-      unlistedCode: map.unlistedCode,
-    };
+    return map;
+  }
+
+  sliceStarts(unit: number): Float64Array | undefined {
+    return this.#store.sliceStarts(unit);
   }
 
   *decode(units: number[], detail: number): Task<UnitTable[]> {
@@ -72,7 +50,7 @@ export class StoredUnits implements UnitSource {
     if (!isSlice(units[0])) return yield* this.#decodeWhole(wanted, detail);
     const tables: UnitTable[] = [];
     for (const bytes of yield* this.#store.get(wanted.slice(0, SLICES_A_READ))) {
-      if (!bytes || !UnitTable.isWellFormed(bytes)) break;
+      if (!bytes || !UnitTable.isComplete(bytes)) break;
       tables.push(new UnitTable(bytes));
     }
     if (tables.length > 0) return tables;
@@ -108,12 +86,13 @@ export class StoredUnits implements UnitSource {
     const map = this.#map;
     function* slicesOf(table: UnitTable, unit: number) {
       const slices = yield* sliceTable(table, ownerTest(map, unit));
-      return slices.length * SLICE_STEP < 1
-        ? slices.map((it, at) => ({ ...it, key: unit + (at + 1) * SLICE_STEP }))
-        : [];
+      return slices.length > MAX_SLICES
+        ? []
+        : slices.map((it, at) => ({ ...it, key: sliceOf(unit, at) }));
     }
     tables.forEach((table, index) => {
-      if (table.detail === Detail.full && !table.isDegraded)
+      const isNew = !this.#store.has(units[index]) || !(detail & Detail.definitions);
+      if ((table.detail & Detail.full) === Detail.full && !table.isDegraded && isNew)
         this.#store.put(slicesOf(table, units[index]));
     });
     return tables;

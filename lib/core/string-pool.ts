@@ -18,14 +18,18 @@ export class StringPool {
   readonly #ids = new Map<string, number>();
   #scratch: Int32Array | null = null;
 
+  /** For a string that the caller asks for only once. */
+  add(text: string): number {
+    this.memoryBytes += text.length + OVERHEAD_BYTES;
+    this.demangled.push(null);
+    return this.texts.push(text) - 1;
+  }
+
   intern(text: string): number {
     let id = this.#ids.get(text);
     if (id === undefined) {
-      id = this.texts.length;
-      this.texts.push(text);
-      this.demangled.push(null);
+      id = this.add(text);
       this.#ids.set(text, id);
-      this.memoryBytes += text.length + OVERHEAD_BYTES;
     }
     return id;
   }

@@ -1,10 +1,15 @@
 import { gathered, grown } from './arrays.js';
+import type { Neighbourhood } from './neighbourhood.js';
 import { sortedOrder } from './search.js';
 import { type SymbolColumns, SymbolTable } from './symbol-table.js';
 import { inChunks, type Task } from './task.js';
 
 /** Gathers symbols in any order, from any number of tables, into one SymbolTable. */
 export class SymbolCollector {
+  /** Where it is set, a format may leave out the symbols that lie elsewhere. */
+  readonly neighbourhood: Neighbourhood | undefined;
+  /** Set by a format that has done so. */
+  isExcerpt = false;
   count = 0;
   #starts = new Float64Array(0);
   #limits = new Float64Array(0);
@@ -15,6 +20,10 @@ export class SymbolCollector {
   #nameBytes = 0;
   /** The table that `addNamed` writes to. */
   #own = { table: Buffer.alloc(0), at: 0, used: 0 };
+
+  constructor(neighbourhood?: Neighbourhood) {
+    this.neighbourhood = neighbourhood;
+  }
 
   /** Takes NUL-terminated names, and returns what to add to offsets into them. */
   addNames(table: Buffer): number {
@@ -35,7 +44,7 @@ export class SymbolCollector {
 
   /** A symbol of size 0 reaches to the next symbol, but never past `limit`. */
   add(start: number, size: number, limit: number, flags: number, name: number): void {
-    this.reserve(1);
+    if (this.count === this.#starts.length) this.reserve(1);
     const at = this.count++;
     this.#starts[at] = start;
     this.#sizes[at] = size;
@@ -73,7 +82,7 @@ export class SymbolCollector {
       names: yield* gathered(this.#names, order),
       nameTables: this.#nameTables,
     };
-    return new SymbolTable(columns);
+    return new SymbolTable(columns, this.isExcerpt);
   }
 
   /** Decides how far the symbols that start where `from` does reach. Returns the index after them. */

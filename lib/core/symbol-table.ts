@@ -46,10 +46,13 @@ export class SymbolTable {
   readonly ends: Float64Array;
   readonly sizes: Float64Array;
   readonly flags: Uint8Array;
+  /** Set where it has only the symbols of a Neighbourhood. */
+  readonly isExcerpt: boolean;
   readonly #columns: SymbolColumns;
   #hint = -1;
 
-  constructor(columns: SymbolColumns) {
+  constructor(columns: SymbolColumns, isExcerpt = false) {
+    this.isExcerpt = isExcerpt;
     this.starts = columns.starts;
     this.ends = columns.ends;
     this.sizes = columns.sizes;
@@ -111,17 +114,22 @@ export class SymbolTable {
     return isVersioned ? name.replace(VERSION, '') : name;
   }
 
+  hasAliases(symbol: number): boolean {
+    return (
+      symbol > 0 &&
+      this.starts[symbol - 1] === this.starts[symbol] &&
+      this.ends[symbol - 1] === this.ends[symbol]
+    );
+  }
+
   /**
    * The symbols that cover just what `symbol`, a result of `find`, does. The one that a reader most
    * likely knows comes first, whatever their order in the file.
    */
   aliases(symbol: number): number[] {
-    const { starts, ends } = this.#columns;
     const found = [symbol];
-    for (let other = symbol - 1; other >= 0 && found.length < MAX_ALIASES; other--) {
-      if (starts[other] !== starts[symbol] || ends[other] !== ends[symbol]) break;
-      found.push(other);
-    }
+    for (let last = symbol; this.hasAliases(last) && found.length < MAX_ALIASES; )
+      found.push(--last);
     if (found.length === 1) return found;
     return found
       .map((alias) => ({ alias, name: this.name(alias), penalty: this.#penalty(alias) }))

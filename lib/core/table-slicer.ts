@@ -7,7 +7,7 @@ import type { Task } from './task.js';
 import { ROW_WORDS, SCOPE_WORDS, type UnitTable } from './unit-table.js';
 
 /** A slice ends at the first function after so many rows. */
-const SLICE_ROWS = 384;
+const SLICE_ROWS = 192;
 
 export interface Slice {
   /** It stands for its unit from here to where the next one starts. */

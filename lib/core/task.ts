@@ -22,15 +22,37 @@ export function* perform<T>(step: Step<T>): Task<T> {
 
 export type Callback<T> = (error: Error | null, value: T) => void;
 
+let mayBlock = false;
+
+/** For a process that is ours alone: brief steps then spare their trip through libuv's pool. */
+export function allowBlocking(): void {
+  mayBlock = true;
+}
+
+/** For a step that is over in a moment, and has nothing to overlap with. */
+export function* performBriefly<T>(step: Step<T>): Task<T> {
+  return mayBlock ? step.sync() : ((yield step) as T);
+}
+
 /** For Node's pairs of a blocking function and one that takes a callback. */
 export function performCallback<T>(sync: () => T, async: (done: Callback<T>) => void): Task<T> {
-  return perform({
+  return performBriefly({
     sync,
     async: () =>
       new Promise<T>((resolve, reject) =>
         async((error, value) => (error ? reject(error) : resolve(value))),
       ),
   });
+}
+
+/** For a call whose outcome nobody waits for. */
+export function launch(sync: () => void, async: (done: () => void) => void): void {
+  try {
+    if (mayBlock) sync();
+    else async(() => {});
+  } catch {
+    // Nobody is there to be told.
+  }
 }
 
 /** A task that has nothing to wait for. */

@@ -1,7 +1,7 @@
 import { advanceTo } from './search.js';
 import { Flight, Lazy } from './shared.js';
-import { inChunks, startEarly, type Task } from './task.js';
-import type { UnitTable } from './unit-table.js';
+import { startEarly, type Task } from './task.js';
+import { Detail, type UnitTable } from './unit-table.js';
 
 /** Sorted, disjoint ranges of offsets from the image base. */
 export interface Ranges {
@@ -23,31 +23,45 @@ export interface UnitSource {
   /** What it holds itself, beyond the tables that it has handed over. */
   readonly memoryBytes: number;
   map(complete: boolean): Task<UnitMap>;
+  /** Where each piece of a unit starts, if it can be had in pieces. `sliceOf` numbers them. */
+  sliceStarts?(unit: number): Float64Array | undefined;
   /** Tables for the first of `units` and as many more as make a short piece of work. */
   decode(units: number[], detail: number): Task<UnitTable[]>;
 }
 
-/** Offsets of a query, from the end of the last run up to `end`, that share a table. */
+/** Offsets of a query, from `start` up to `end`, that share a table. */
 export interface Run {
+  start: number;
   end: number;
   unit: number;
   table: UnitTable | undefined;
 }
 
-/** The units that a query still lacks, in the order in which it needs them. */
+/** The units that a query lacked, ascending. Those before `next` have come since. */
 interface Work {
   missing: number[];
+  next: number;
   detail: number;
 }
 
 const NO_UNIT = -1;
+/** A source is told of so many of the missing units at a time. */
+const LOOK_AHEAD = 512;
+
+export const MAX_SLICES = 2 ** 16 - 1;
+
+/** A slice's number is its unit's plus a fraction. */
+export function sliceOf(unit: number, slice: number): number {
+  return unit + (slice + 1) / (MAX_SLICES + 1);
+}
 
 /** Keeps the tables of one UnitSource, and decodes those that a query lacks. */
 export class UnitCache {
   readonly source: UnitSource;
   readonly #quickMap = new Lazy(() => this.source.map(false));
   readonly #completeMap = new Lazy(() => this.source.map(true));
-  readonly #tables = new Map<number, UnitTable>();
+  /** Each with the detail that it was asked for, which not every format can give. */
+  readonly #tables = new Map<number, { table: UnitTable; detail: number }>();
   readonly #decoding = new Flight();
   #tableBytes = 0;
 
@@ -69,80 +83,103 @@ export class UnitCache {
   }
 
   /**
-   * Gives each run its table, and calls `search` for the runs from `from` to `to` once theirs are
-   * there. In an async call, later units are decoded meanwhile.
+   * Calls `search` with runs that have their tables, until it has had them all. In an async call,
+   * later units are decoded meanwhile.
    */
-  *withTables(
-    runs: Run[],
-    detail: number,
-    search: (from: number, to: number) => Task<void>,
-  ): Task<void> {
+  *search(offsets: Float64Array, detail: number, search: (runs: Run[]) => Task<void>): Task<void> {
+    let runs = yield* this.runsFor(offsets);
     const isReady = (run: Run) => {
       run.table ??= this.#table(run.unit, detail);
       return run.table !== undefined || run.unit === NO_UNIT;
     };
-    const work = {
-      missing: [...new Set(runs.filter((run) => !isReady(run)).map((run) => run.unit))],
-      detail,
-    };
+    if (runs.every(isReady)) return yield* search(runs);
+    // Slices hold no definitions.
+    if (this.source.sliceStarts && !(detail & Detail.definitions))
+      runs = yield* this.#sliced(runs, offsets);
+    // A compressed section gives its units in their own order.
+    runs.sort((a, b) => a.unit - b.unit);
+    const missing = [...new Set(runs.filter((run) => !isReady(run)).map((run) => run.unit))];
+    const work = { missing, next: 0, detail };
     try {
-      if (work.missing.length > 1) yield* startEarly(this.#decodeAll(work));
+      if (missing.length > 1) yield* startEarly(this.#decodeAll(work));
       for (let from = 0, to = 0; from < runs.length; from = to) {
         while (!isReady(runs[from])) yield* this.#decodeNext(work);
         while (to < runs.length && isReady(runs[to])) to++;
-        yield* search(from, to);
+        yield* search(runs.slice(from, to));
       }
     } finally {
-      work.missing = [];
+      work.next = missing.length;
     }
   }
 
   #table(unit: number, detail: number): UnitTable | undefined {
-    const table = this.#tables.get(unit);
-    return table && (table.detail & detail) === detail ? table : undefined;
+    const held = this.#tables.get(unit);
+    return held && (held.detail & detail) === detail ? held.table : undefined;
+  }
+
+  *#sliced(runs: Run[], offsets: Float64Array): Task<Run[]> {
+    const sliced: Run[] = [];
+    for (const run of runs) {
+      const isWanted = run.unit !== NO_UNIT && !this.#tables.has(run.unit);
+      const starts = isWanted ? this.source.sliceStarts?.(run.unit) : undefined;
+      if (!starts) sliced.push(run);
+      for (let at = run.start, slice = -1; starts && at < run.end; at++) {
+        slice = advanceTo(starts, offsets[at], slice);
+        extend(sliced, sliceOf(run.unit, slice), at);
+        if (at % 4096 === 4095) yield;
+      }
+    }
+    return sliced;
   }
 
   *#decodeAll(work: Work): Task<void> {
-    while (work.missing.length > 0) yield* this.#decodeNext(work);
+    while (work.next < work.missing.length) yield* this.#decodeNext(work);
   }
 
   *#decodeNext(work: Work): Task<void> {
-    const missing = work.missing.filter((unit) => !this.#table(unit, work.detail));
-    work.missing = missing;
-    if (missing.length > 0)
-      yield* this.#decoding.join(() => this.#decodeSome(missing, work.detail));
+    const { missing, detail } = work;
+    const isMissing = (unit: number) => !this.#table(unit, detail);
+    while (work.next < missing.length && !isMissing(missing[work.next])) work.next++;
+    if (work.next === missing.length) return;
+    const next = work.next;
+    yield* this.#decoding.join(() =>
+      this.#decodeSome(missing.slice(next, next + LOOK_AHEAD).filter(isMissing), detail),
+    );
   }
 
-  *#decodeSome(units: number[], detail: number): Task<void> {
+  *#decodeSome(units: number[], least: number): Task<void> {
+    if (units.length === 0) return;
     // A table is replaced only by one that holds all that it did.
-    const wanted = units.reduce(
-      (bits, unit) => bits | (this.#tables.get(unit)?.detail ?? 0),
-      detail,
-    );
-    const tables = yield* this.source.decode(units, wanted);
+    let detail = least;
+    for (const unit of units) detail |= this.#tables.get(unit)?.detail ?? 0;
+    const tables = yield* this.source.decode(units, detail);
     tables.forEach((table, index) => {
-      if (this.#table(units[index], wanted)) return;
-      this.#tableBytes += table.memoryBytes - (this.#tables.get(units[index])?.memoryBytes ?? 0);
-      this.#tables.set(units[index], table);
+      const unit = units[index];
+      if (this.#table(unit, detail)) return;
+      this.#tableBytes += table.memoryBytes - (this.#tables.get(unit)?.table.memoryBytes ?? 0);
+      this.#tables.set(unit, { table, detail: detail | table.detail });
     });
   }
 }
 
-function* findRuns(map: UnitMap, offsets: Float64Array): Task<Run[]> {
+/** Adds the offset at `at`, which follows those of `runs`. */
+function extend(runs: Run[], unit: number, at: number): void {
+  const last = runs.at(-1);
+  if (last?.unit === unit) last.end = at + 1;
+  else runs.push({ start: at, end: at + 1, unit, table: undefined });
+}
+
+function* findRuns({ starts, ends, units }: UnitMap, offsets: Float64Array): Task<Run[]> {
   const runs: Run[] = [];
-  let range = -1;
-  yield* inChunks(offsets.length, (from, to) => {
-    let run = runs.at(-1);
-    for (let at = from; at < to; at++) {
-      range = advanceTo(map.starts, offsets[at], range);
-      const unit = range >= 0 && offsets[at] < map.ends[range] ? map.units[range] : NO_UNIT;
-      if (run?.unit !== unit) {
-        run = { end: at, unit, table: undefined };
-        runs.push(run);
-      }
-      run.end = at + 1;
-    }
-  });
+  for (let at = 0, range = -1, steps = 0; at < offsets.length; ) {
+    range = advanceTo(starts, offsets[at], range);
+    const isInside = range >= 0 && offsets[at] < ends[range];
+    extend(runs, isInside ? units[range] : NO_UNIT, at);
+    const limit = isInside ? ends[range] : range + 1 < starts.length ? starts[range + 1] : Infinity;
+    at = Math.max(at, advanceTo(offsets, limit - 1, at)) + 1;
+    runs[runs.length - 1].end = at;
+    if (++steps % 2048 === 0) yield;
+  }
   return runs;
 }
 

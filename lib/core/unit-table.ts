@@ -4,6 +4,7 @@
 //   u32 × 6     detail, rows, parts, scopes, strings, string bytes
 //   f64 × rows  where each row starts; it holds until the next one
 //   f64 × parts where each contiguous part of a function starts; then as many ends
+//   f64 × 3     only with `definitions`, for each scope: its function's file and line, and its entry
 //   i32 × 5     for each row: scope, then a location
 //   i32         for each part: its function's scope
 //   i32 × 6     for each scope: parent, name, then the location of the call
@@ -17,7 +18,15 @@ import { LIMITS } from './limits.js';
 import type { StringPool } from './string-pool.js';
 
 /** What a table holds beyond functions, as bits. */
-export const Detail = { lines: 1, inlines: 2, full: 3 } as const;
+export const Detail = { lines: 1, inlines: 2, full: 3, definitions: 4 } as const;
+
+/** Where a frame's function is written. */
+export interface Definition {
+  file: string | null;
+  line: number;
+  /** From the image base, where this copy of its code is entered. Null where it has several parts. */
+  entry: number | null;
+}
 
 export const HEADER_WORDS = 6;
 export const ROW_WORDS = 5;
@@ -47,19 +56,20 @@ export class UnitTable {
     this.bytes = asBuffer(table.byteOffset % 8 === 0 ? table : new Uint8Array(table));
     const { buffer, byteOffset, length } = this.bytes;
     this.words = new Int32Array(buffer, byteOffset, length >>> 2);
-    const [detail, rows, parts, scopes, strings] = this.words;
-    const doubles = new Float64Array(buffer, byteOffset + HEADER_WORDS * 4, rows + parts * 2);
+    const [detail, rows, parts, scopes, strings] = this.words.subarray(0, HEADER_WORDS);
+    const doublesAt = byteOffset + HEADER_WORDS * 4;
+    const definitions = detail & Detail.definitions ? scopes * 3 : 0;
     this.detail = detail;
-    this.rowStarts = doubles.subarray(0, rows);
-    this.partStarts = doubles.subarray(rows, rows + parts);
-    this.partEnds = doubles.subarray(rows + parts);
-    this.rowsAt = HEADER_WORDS + doubles.length * 2;
+    this.rowStarts = new Float64Array(buffer, doublesAt, rows);
+    this.partStarts = new Float64Array(buffer, doublesAt + rows * 8, parts);
+    this.partEnds = new Float64Array(buffer, doublesAt + (rows + parts) * 8, parts);
+    this.rowsAt = HEADER_WORDS + (rows + parts * 2 + definitions) * 2;
     this.partScopesAt = this.rowsAt + rows * ROW_WORDS;
     this.scopesAt = this.partScopesAt + parts;
     this.#stringStartsAt = this.scopesAt + scopes * SCOPE_WORDS;
     this.#textOffset = (this.#stringStartsAt + strings + 1) * 4;
-    this.#poolIds = new Int32Array(strings);
-    this.partNotes = new Int32Array(parts * 3);
+    this.partNotes = new Int32Array(parts * 3 + strings);
+    this.#poolIds = this.partNotes.subarray(parts * 3);
   }
 
   /** What stands in for a damaged unit. */
@@ -71,10 +81,10 @@ export class UnitTable {
     return table;
   }
 
-  /** For bytes from outside this process: whether a search of them stays inside them, and ends. */
-  static isWellFormed(bytes: Uint8Array): boolean {
+  /** For bytes from outside this process: whether they are as long as they say. A search needs no more. */
+  static isComplete(bytes: Uint8Array): boolean {
     if (bytes.byteOffset % 8 !== 0 || bytes.length < HEADER_WORDS * 4) return false;
-    const [, rows, parts, scopes, strings, textBytes] = new Uint32Array(
+    const [detail, rows, parts, scopes, strings, textBytes] = new Uint32Array(
       bytes.buffer,
       bytes.byteOffset,
       HEADER_WORDS,
@@ -82,31 +92,43 @@ export class UnitTable {
     const size =
       (HEADER_WORDS + rows * (2 + ROW_WORDS) + parts * 5 + scopes * SCOPE_WORDS + strings + 1) * 4 +
       textBytes;
-    if (size !== bytes.length) return false;
-    const { words, rowsAt, partScopesAt, scopesAt } = new UnitTable(bytes);
-    const isBelow = (index: number, count: number) => (index + 1) >>> 0 <= count;
+    return size === bytes.length && detail <= Detail.full;
+  }
+
+  /** Whether every index in it is in range, and every scope comes after its parent. */
+  isWellFormed(): boolean {
+    const { words, rowsAt, partScopesAt, scopesAt } = this;
+    const [, , , scopes, strings] = words;
+    // Adding 1 makes room for -1, and the shift makes any other negative number too large.
     for (let at = rowsAt; at < partScopesAt; at += ROW_WORDS) {
-      if (!isBelow(words[at], scopes) || !isBelow(words[at + 1], strings)) return false;
+      if ((words[at] + 1) >>> 0 > scopes || (words[at + 1] + 1) >>> 0 > strings) return false;
     }
     for (let scope = 0, at = scopesAt; scope < scopes; scope++, at += SCOPE_WORDS) {
-      if (
-        !isBelow(words[at], scope) ||
-        !isBelow(words[at + 1], strings) ||
-        !isBelow(words[at + 2], strings)
-      )
-        return false;
+      if ((words[at] + 1) >>> 0 > scope || (words[at + 1] + 1) >>> 0 > strings) return false;
+      if ((words[at + 2] + 1) >>> 0 > strings) return false;
     }
     return words.subarray(partScopesAt, scopesAt).every((scope) => scope >= 0 && scope < scopes);
   }
 
   get memoryBytes(): number {
-    return this.bytes.length + this.#poolIds.byteLength + this.partNotes.byteLength + 1024;
+    return this.bytes.length + this.partNotes.byteLength + 1024;
   }
 
   /** The name of the function that a part belongs to. */
   partName(part: number): string | null {
     const name = this.words[this.scopesAt + this.words[this.partScopesAt + part] * SCOPE_WORDS + 1];
     return name < 0 ? null : this.string(name);
+  }
+
+  definition(scope: number): Definition | null {
+    if (scope < 0 || !(this.detail & Detail.definitions)) return null;
+    const at = this.partEnds.byteOffset + this.partEnds.byteLength + scope * 24;
+    const [file, line, entry] = new Float64Array(this.bytes.buffer, at, 3);
+    return {
+      file: file < 0 ? null : this.string(file),
+      line,
+      entry: Number.isNaN(entry) ? null : entry,
+    };
   }
 
   string(index: number): string {

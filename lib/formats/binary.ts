@@ -80,6 +80,8 @@ export interface Binary extends ModuleId {
   readonly segments: Segment[] | null;
   /** What it takes up in memory, which an ELF debug file still knows. */
   readonly extents?: Pick<Segment, 'offset' | 'size' | 'isCode'>[];
+  /** Those that are loaded. `start` counts from the image base. */
+  readonly sections?: { name: string; start: number; size: number }[];
   /** False for a program that is always loaded where it was linked. */
   readonly isMovable?: boolean;
   /** Its separate debug file as it names it, with a checksum in the case of a GNU debug link. */

@@ -128,7 +128,16 @@ export interface NativeGsymWriter {
 }
 
 export type Question =
-  'verify' | 'dump' | 'lines' | 'names' | 'without' | 'scopes' | 'layout' | 'gsym' | 'bitcode';
+  | 'verify'
+  | 'dump'
+  | 'lines'
+  | 'names'
+  | 'without'
+  | 'scopes'
+  | 'layout'
+  | 'variables'
+  | 'gsym'
+  | 'bitcode';
 
 export interface Addon {
   llvmVersion: string;
@@ -159,5 +168,6 @@ export interface Addon {
     descriptor: number,
     extent: Extent,
   ): Outcome<void>;
+  crc32(bytes: Uint8Array, previous: number): number;
   demangle(async: boolean, names: string[], threads: number): Outcome<(string | null)[]>;
 }

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { perform, type Task } from '../core/task.js';
+import { perform, performBriefly, type Task } from '../core/task.js';
 import type { Outcome } from './addon.js';
 import type { IsolationLimits } from './isolation/decoder-process.js';
 import type { Isolation } from './isolation/isolated-addon.js';
@@ -57,6 +57,7 @@ async function inTurn<T>(job: () => Outcome<T>): Promise<T> {
 }
 
 /** A call into the addon as a step: on this thread in a sync call, and off it otherwise. */
-export function callAddon<T>(call: (async: boolean) => Outcome<T>): Task<T> {
-  return perform({ sync: () => call(false) as T, async: () => inTurn(() => call(true)) });
+export function callAddon<T>(call: (async: boolean) => Outcome<T>, isBrief = false): Task<T> {
+  const step = { sync: () => call(false) as T, async: async () => inTurn(() => call(true)) };
+  return isBrief ? performBriefly(step) : perform(step);
 }

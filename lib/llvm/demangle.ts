@@ -8,5 +8,6 @@ export function demangleWithLlvm(
   names: string[],
   threads: number,
 ): Task<(string | null)[]> {
-  return callAddon((async) => addon.demangle(async, names, threads));
+  const isBrief = names.length < 512;
+  return callAddon((async) => addon.demangle(async, names, isBrief ? 1 : threads), isBrief);
 }

@@ -1,6 +1,8 @@
-import { join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve, toNamespacedPath } from 'node:path';
 import { SymlightError } from '../core/errors.js';
 import { expected } from '../core/options.js';
+import { packageRoot } from '../core/package-root.js';
 import type { Addon } from './addon.js';
 
 /** Which backend a Symbolizer made now would use. */
@@ -11,7 +13,7 @@ export type BackendStatus =
 export type Loaded =
   { addon: Addon; path: string } | { addon: null; problem: string; remedy: string; cause?: Error };
 
-export const PACKAGE_ROOT = join(__dirname, '..', '..');
+const PLATFORM = `${process.platform}-${process.arch}`;
 
 const BUILD_REMEDY =
   'Install LLVM 22 and a C++ compiler (on Debian: apt-get install g++ make python3 llvm-22-dev ' +
@@ -19,20 +21,43 @@ const BUILD_REMEDY =
 
 let attempt: Loaded | undefined;
 
+/** In order: one that is named, one that the install built, and the prebuild. */
+function candidatesIn(root: string): string[] {
+  if (process.env.SYMLIGHT_ADDON) return [resolve(process.env.SYMLIGHT_ADDON)];
+  const built = join(root, 'build', 'Release', 'symlight.node');
+  return isMusl() ? [built] : [built, join(root, 'prebuilds', PLATFORM, 'symlight.node')];
+}
+
+/** The prebuilds need glibc. */
+function isMusl(): boolean {
+  if (process.platform !== 'linux') return false;
+  try {
+    return readFileSync('/proc/self/maps', 'latin1').includes('/ld-musl-');
+  } catch {
+    return existsSync('/etc/alpine-release');
+  }
+}
+
 function tryLoading(): Loaded {
-  let path: string;
-  try {
-    path = (require('node-gyp-build') as { resolve(folder: string): string }).resolve(PACKAGE_ROOT);
-  } catch (error) {
-    const problem = `this install has no addon for ${process.platform}-${process.arch}`;
-    return { addon: null, problem, remedy: BUILD_REMEDY, cause: error as Error };
+  const root = packageRoot();
+  if (root === null) {
+    const remedy = 'Install symlight beside the bundle, or mark it as external in the bundler.';
+    return { addon: null, problem: 'symlight was bundled without its addon', remedy };
   }
-  try {
-    return { addon: require(path) as Addon, path };
-  } catch (error) {
-    const problem = `the addon would not load (${(error as Error).message.split('\n')[0]})`;
-    return { addon: null, problem, remedy: BUILD_REMEDY, cause: error as Error };
+  let cause: Error | undefined;
+  for (const path of candidatesIn(root).filter((it) => existsSync(it))) {
+    try {
+      const module = { exports: {} };
+      process.dlopen(module, toNamespacedPath(path));
+      return { addon: module.exports as Addon, path };
+    } catch (error) {
+      cause ??= error as Error;
+    }
   }
+  const problem = cause
+    ? `the addon would not load (${cause.message.split('\n')[0]})`
+    : `this install has no addon for ${PLATFORM}${isMusl() ? ' with musl' : ''}`;
+  return { addon: null, problem, remedy: BUILD_REMEDY, cause };
 }
 
 /** What SYMLIGHT_BACKEND forces, if anything. */
@@ -51,6 +76,11 @@ export function loadAddon(forced: 'js' | 'native' | null): Loaded {
   }
   attempt ??= tryLoading();
   return attempt;
+}
+
+/** For what the addon does sooner, but is not worth loading it for. */
+export function addonIfLoaded(): Addon | null {
+  return attempt?.addon ?? null;
 }
 
 /** For what cannot be done without the addon. `need` says why it is needed. */

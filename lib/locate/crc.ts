@@ -1,5 +1,6 @@
 import type { Input } from '../core/input.js';
 import type { Task } from '../core/task.js';
+import { addonIfLoaded } from '../llvm/loader.js';
 
 const STEP_BYTES = 2 ** 20;
 
@@ -20,7 +21,11 @@ function portableCrc32(bytes: Uint8Array, previous: number): number {
 let update: typeof portableCrc32 | undefined;
 
 export function crc32(bytes: Uint8Array, previous = 0): number {
-  update ??= (require('node:zlib') as typeof import('node:zlib')).crc32 ?? portableCrc32;
+  // Loading node:zlib would be a tenth of a short run from the disk index.
+  update ??=
+    addonIfLoaded()?.crc32 ??
+    (require('node:zlib') as typeof import('node:zlib')).crc32 ??
+    portableCrc32;
   // zlib takes an empty array's null pointer as a request for the initial value.
   return bytes.length === 0 ? previous : update(bytes, previous);
 }

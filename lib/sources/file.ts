@@ -4,6 +4,7 @@ import { checkOptions, isBytes, isPath, isString, toPath } from '../core/options
 import type { Task } from '../core/task.js';
 import type { Binary } from '../formats/binary.js';
 import type { Call } from './call.js';
+import type { AddressKind, Handler } from './handler.js';
 import type { Module } from './module.js';
 import { moduleAt, moduleOfBytes } from './open.js';
 import { loadedOffset } from './placement.js';
@@ -17,12 +18,9 @@ export type FileSource = {
   entry?: string;
 } & ({ path: string | URL; data?: undefined } | { data: Uint8Array; path?: undefined });
 
-/** How a file's addresses are counted: as it was linked, from its image base, or in its bytes. */
-export type AddressKind = 'virtual' | 'relative' | 'file-offset';
-
 const ZERO = new Origin(0n);
 
-export function checkFileSource(source: FileSource): void {
+function checkFileSource(source: FileSource): void {
   checkOptions(source, 'source', {
     kind: isString,
     path: isPath,
@@ -62,13 +60,11 @@ function* queryByFileOffset(binary: Binary, batch: Batch): Task<Query> {
   return yield* sortQuery(offsets.subarray(0, count), slots);
 }
 
-export function* resolveInFile(
-  source: FileSource,
+export function* resolveInModule(
+  module: Module,
   batch: Batch,
-  call: Call,
   addressKind: AddressKind,
 ): Task<void> {
-  const module = yield* openFileSource(source, call);
   const { binary } = module;
   batch.setModuleOfAll({ path: binary.input.path, buildId: binary.buildId });
   const query = yield* addressKind === 'file-offset'
@@ -76,3 +72,14 @@ export function* resolveInFile(
     : sortQuery(yield* batch.offsetsFrom(addressKind === 'relative' ? ZERO : binary.origin));
   yield* module.resolve(query, batch);
 }
+
+export const FILE_HANDLER: Handler<FileSource> = {
+  check: checkFileSource,
+  *resolve(source, batch, call, addressKind) {
+    yield* resolveInModule(yield* openFileSource(source, call), batch, addressKind);
+  },
+  *open(source, call) {
+    return [yield* openFileSource(source, call)];
+  },
+  evict: (source, { modules }) => modules.evict(source.data ?? toPath(source.path)),
+};

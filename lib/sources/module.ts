@@ -1,6 +1,7 @@
 import type { Batch, Query } from '../core/batch.js';
 import { SymlightError } from '../core/errors.js';
 import { realPath } from '../core/fs.js';
+import type { Neighbourhood } from '../core/neighbourhood.js';
 import { type Resolver, TableResolver, withFallback } from '../core/resolver.js';
 import { Resources } from '../core/resources.js';
 import { Lazy } from '../core/shared.js';
@@ -119,7 +120,7 @@ export class Module {
     const debugFile = yield* this.debugFile.get();
     const best = debugFile ?? this.binary;
     const tables = new TableResolver({
-      symbols: () => this.#loadSymbols(debugFile),
+      symbols: (near) => this.#loadSymbols(debugFile, near),
       units: () => this.#openUnits(best),
       symbolsAreComplete: yield* this.hasAllSymbols(),
     });
@@ -128,11 +129,12 @@ export class Module {
     return debugFile ? withFallback(own, tables) : own;
   }
 
-  /** Sorting them is most of a run whose DWARF comes from the disk index, so they are kept there too. */
-  *#loadSymbols(debugFile: Binary | null): Task<SymbolTable> {
+  /** Sorting them would be most of a run whose DWARF comes from the disk index, so they are kept there too. */
+  *#loadSymbols(debugFile: Binary | null, near?: Neighbourhood): Task<SymbolTable> {
     const best = debugFile ?? this.binary;
     const store =
       best.debugInfo === 'dwarf' && best.hasAllSymbols ? yield* this.#context.storeFor(best) : null;
+    if (!store) return yield* this.#collectSymbols(debugFile, near);
     const key = debugFile ? StoreKey.symbolsWithBinary : StoreKey.symbols;
     const collect = () => this.#collectSymbols(debugFile);
     const columns = yield* storedColumns(store, key, function* () {
@@ -141,8 +143,8 @@ export class Module {
     return SymbolTable.fromColumns(columns ?? []);
   }
 
-  *#collectSymbols(debugFile: Binary | null): Task<SymbolTable> {
-    const collector = new SymbolCollector();
+  *#collectSymbols(debugFile: Binary | null, near?: Neighbourhood): Task<SymbolTable> {
+    const collector = new SymbolCollector(near);
     const { binary } = this;
     if (binary.addSymbols) yield* binary.addSymbols(collector, this.#context);
     yield* binary.input.requireUnchanged();

@@ -14,6 +14,8 @@ import type { ModuleInfo } from '../core/results.js';
 import { advanceTo } from '../core/search.js';
 import type { Task } from '../core/task.js';
 import type { Call } from './call.js';
+import type { Handler } from './handler.js';
+import type { Module } from './module.js';
 import { findModule, idKey } from './open.js';
 
 /** A module as a crash reporter lists it. With both `path` and `buildId`, the ID decides. */
@@ -105,3 +107,17 @@ export function* resolveInModules(source: ModulesSource, batch: Batch, call: Cal
     yield* module.resolveOrMiss({ offsets, slots: new Uint32Array(slots) }, batch);
   }
 }
+
+export const MODULES_HANDLER: Handler<ModulesSource> = {
+  check: checkModulesSource,
+  resolve: resolveInModules,
+  *open(source, call) {
+    const found: (Module | null)[] = [];
+    for (const module of source.modules)
+      found.push(yield* findModule(describeLoaded(module), call));
+    return found;
+  },
+  evict(source, { modules }) {
+    for (const key of moduleKeys(source)) modules.evict(key);
+  },
+};

@@ -65,6 +65,7 @@ export class Session {
       returnAddresses,
       demangler: demangle ? this.demangler : null,
       mapPath: this.environment.mapPath,
+      definitions: options.definitions,
     });
   }
 

@@ -14,6 +14,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   symlight::exportGsymWriter(env, exports);
   symlight::exportDemangle(env, exports);
   symlight::exportDecompress(env, exports);
+  symlight::exportChecksum(env, exports);
   symlight::exportInspect(env, exports);
   return exports;
 }

@@ -12,6 +12,7 @@ void exportPdb(Napi::Env env, Napi::Object exports);
 void exportGsymWriter(Napi::Env env, Napi::Object exports);
 void exportDemangle(Napi::Env env, Napi::Object exports);
 void exportDecompress(Napi::Env env, Napi::Object exports);
+void exportChecksum(Napi::Env env, Napi::Object exports);
 void exportInspect(Napi::Env env, Napi::Object exports);
 
 }  // namespace symlight

@@ -46,15 +46,25 @@ std::vector<UnitResult> decodeUnits(DwarfFile& file, const std::vector<UnitReque
                                     Detail detail, size_t threads, uint64_t budgetBytes) {
   uint64_t lastUnit = 0;
   for (const UnitRequest& request : requests) lastUnit = std::max(lastUnit, request.offset);
-  file.prefetch(lastUnit, detail, threads);
+  const std::vector<SectionPrefix> prefixes = file.uninflated(lastUnit, detail);
 
   std::vector<UnitResult> results(requests.size());
   std::vector<Scratch> scratch(threads);
   std::atomic<uint64_t> madeBytes{0};
-  results.resize(parallelFor(requests.size(), threads, [&](size_t index, size_t thread) {
-    results[index] = decodeUnit(file, requests[index], detail, scratch[thread]);
-    return (madeBytes += results[index].table.size()) < budgetBytes;
-  }));
+  std::atomic<bool> isFull{false};
+  // Inflating comes first. Threads that it leaves free decode units as their bytes arrive.
+  const size_t begun =
+      parallelFor(prefixes.size() + requests.size(), threads, [&](size_t job, size_t thread) {
+        if (job < prefixes.size()) {
+          prefixes[job].section->prefetch(prefixes[job].end, isFull);
+          return true;
+        }
+        const size_t index = job - prefixes.size();
+        results[index] = decodeUnit(file, requests[index], detail, scratch[thread]);
+        if ((madeBytes += results[index].table.size()) >= budgetBytes) isFull = true;
+        return !isFull;
+      });
+  results.resize(begun - prefixes.size());
   return results;
 }
 

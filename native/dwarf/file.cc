@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "dwarf/unit.h"
-#include "io/parallel.h"
 
 namespace symlight {
 
@@ -36,22 +35,20 @@ std::optional<Range> DwarfFile::liveRange(uint64_t start, uint64_t end) const {
   return Range{offset, offset + static_cast<int64_t>(std::min(end - start, room))};
 }
 
-void DwarfFile::prefetch(uint64_t lastUnit, Detail detail, size_t threads) const {
-  std::vector<std::pair<Section*, uint64_t>> wanted;
-  for (const DwarfFile* file = this; file != nullptr; file = file->supplement()) {
-    for (size_t index = 0; index < static_cast<size_t>(SectionId::Aranges); ++index) {
-      const auto id = static_cast<SectionId>(index);
-      Section& it = file->section(id);
-      const bool isOwnInfo = id == SectionId::Info && file == this;
-      const uint64_t end = isOwnInfo && lastUnit < it.size() ? lastUnit + 1 : it.size();
-      if (id == SectionId::Line && !detail.lines()) continue;
-      if (it.isCompressed() && it.residentBytes() < end) wanted.emplace_back(&it, end);
-    }
+std::vector<SectionPrefix> DwarfFile::uninflated(uint64_t lastUnit, Detail detail) const {
+  // Linkers append to every section in the same order, so a unit's share of each lies about as far
+  // in.
+  const uint64_t infoSize = std::max<uint64_t>(1, section(SectionId::Info).size());
+  const double share = std::min(1.0, static_cast<double>(lastUnit) / static_cast<double>(infoSize));
+  std::vector<SectionPrefix> wanted;
+  for (size_t index = 0; index < static_cast<size_t>(SectionId::Aranges); ++index) {
+    const auto id = static_cast<SectionId>(index);
+    Section& it = section(id);
+    const auto end = static_cast<uint64_t>(share * static_cast<double>(it.size()));
+    if (id == SectionId::Line && !detail.lines()) continue;
+    if (it.isCompressed() && it.residentBytes() < end) wanted.push_back({&it, end});
   }
-  parallelFor(wanted.size(), threads, [&](size_t index, size_t /*thread*/) {
-    wanted[index].first->prefetch(wanted[index].second);
-    return true;
-  });
+  return wanted;
 }
 
 uint64_t DwarfFile::unitEnd(uint64_t offset) const {

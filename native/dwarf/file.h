@@ -44,6 +44,11 @@ struct DwarfSpec {
   std::shared_ptr<class DwarfFile> supplement;
 };
 
+struct SectionPrefix {
+  Section* section;
+  uint64_t end;
+};
+
 /// The DWARF sections of one file, whatever its container. Safe to share between threads.
 class DwarfFile {
  public:
@@ -62,8 +67,8 @@ class DwarfFile {
   /// The result ends no later than the code that it starts in.
   std::optional<Range> liveRange(uint64_t start, uint64_t end) const;
 
-  /// Inflates, side by side, what decoding units up to the one at `lastUnit` will read.
-  void prefetch(uint64_t lastUnit, Detail detail, size_t threads) const;
+  /// What decoding units up to the one at `lastUnit` is likely to read, and has yet to be inflated.
+  std::vector<SectionPrefix> uninflated(uint64_t lastUnit, Detail detail) const;
 
   /// The unit that holds an offset of .debug_info, for references between units. It is kept.
   const Unit& unitHolding(uint64_t offset);

@@ -101,20 +101,30 @@ class Tabulator {
     // theirs.
     if (!isInlined && ranges_.empty()) return {};
 
+    const Identity identity = isInlined && !detail_.inlines() ? Identity{} : names_.identify(entry);
     Scope scope;
+    scope.name = identity.name;
     if (isInlined) {
       scope.parent = parent.scope;
-      if (detail_.inlines()) scope.name = names_.identify(entry).name;
       scope.call = {file(entry.number(Field::CallFile, UINT64_MAX)),
                     static_cast<uint32_t>(entry.number(Field::CallLine)),
                     static_cast<uint32_t>(entry.number(Field::CallColumn)),
                     static_cast<uint32_t>(entry.number(Field::Discriminator))};
     } else {
-      const Identity identity = names_.identify(entry);
-      scope.name = identity.name;
       definitions_[ranges_.front().start] = identity.definition;
     }
-    return {table_.addScope(scope, ranges_), isInlined};
+    const int32_t index = table_.addScope(scope, ranges_);
+    if (detail_.definitions()) table_.define(index, definitionOf(entry, identity.definition));
+    return {index, isInlined};
+  }
+
+  Definition definitionOf(const Entry& entry, Location written) {
+    Definition definition{static_cast<double>(file(static_cast<uint32_t>(written.file))),
+                          static_cast<double>(written.line)};
+    if (entry.has(Field::LowPc) && !ranges_.empty()) {
+      definition.entry = static_cast<double>(ranges_.front().start);
+    }
+    return definition;
   }
 
   /// Turns a number of the line table into a string of ours.

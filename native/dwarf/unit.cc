@@ -3,6 +3,8 @@
 namespace symlight {
 namespace {
 
+constexpr uint64_t kUsualAbbreviationBytes = uint64_t{32} << 10;
+
 Cursor loadUnit(DwarfFile& file, uint64_t offset, uint64_t end, std::vector<uint8_t>* scratch) {
   Section& info = file.section(SectionId::Info);
   return scratch != nullptr ? info.borrow(offset, end - offset, *scratch)
@@ -18,9 +20,11 @@ Unit::Unit(DwarfFile& file, uint64_t offset, std::vector<uint8_t>* scratch, Spli
       split_(split),
       children_(loadUnit(file, offset, end_, scratch)) {
   const uint64_t abbreviationsOffset = split.abbrev + readHeader(children_);
-  abbreviations_ = file.section(SectionId::Abbrev).parseAt(abbreviationsOffset, [&](Cursor& data) {
-    return Abbreviations(data, params_);
-  });
+  abbreviations_ =
+      file.section(SectionId::Abbrev)
+          .parseAt(
+              abbreviationsOffset, [&](Cursor& data) { return Abbreviations(data, params_); },
+              kUsualAbbreviationBytes);
   const Abbreviation* abbreviation = abbreviations_.next(children_);
   if (abbreviation == nullptr) throw DecodeError("it has no root entry");
   tag_ = abbreviation->tag;

@@ -30,7 +30,11 @@ class UnitMapper {
   }
 
   void readUnlistedUnits(size_t threads) {
-    file_.prefetch(UINT64_MAX, Detail{3}, threads);
+    const std::vector<SectionPrefix> prefixes = file_.uninflated(UINT64_MAX, Detail{3});
+    parallelFor(prefixes.size(), threads, [&](size_t index, size_t /*thread*/) {
+      prefixes[index].section->prefetch(prefixes[index].end, false);
+      return true;
+    });
     const std::vector<uint64_t> offsets = unlistedUnits();
     std::vector<std::vector<uint8_t>> scratch(threads * 2);
     std::mutex adding;

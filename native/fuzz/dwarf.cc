@@ -66,7 +66,7 @@ void decode(Bytes bytes, uint8_t flags) {
     if (offset != requests.back().offset && requests.size() < kMaxUnits)
       requests.push_back({offset, split});
   }
-  decodeUnits(file, requests, Detail{3U - (flags >> 6U)}, 1, UINT64_MAX);
+  decodeUnits(file, requests, Detail{7U - (flags >> 5U)}, 1, UINT64_MAX);
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 // The logical view of entries: scopes, and the layout of types.
 
+#include <llvm/DebugInfo/DWARF/DWARFCompileUnit.h>
 #include <llvm/DebugInfo/DWARF/DWARFContext.h>
 #include <llvm/Support/LEB128.h>
 
@@ -177,6 +178,16 @@ void listScopes(const Question& question, llvm::DWARFContext& context) {
   for (const auto& unit : context.compile_units()) {
     if (!isWanted(unit->getNonSkeletonUnitDIE())) continue;
     question.answer(describeScope(unit->getNonSkeletonUnitDIE(false), 0));
+  }
+}
+
+void listVariables(const Question& question, llvm::DWARFContext& context) {
+  for (const std::string& text : question.arguments) {
+    const uint64_t address = std::stoull(text);
+    llvm::DWARFUnit* unit = context.getCompileUnitForDataAddress(address);
+    const DWARFDie entry = unit != nullptr ? unit->getVariableForAddress(address) : DWARFDie();
+    question.answer(json::Object{{"file", fileOf(entry, DW_AT_decl_file)},
+                                 {"line", toLine(entry ? entry.getDeclLine() : 0)}});
   }
 }
 

@@ -52,6 +52,7 @@ void listIndexedNames(const Question& question, llvm::DWARFContext& context);
 void listUnitsWithout(const Question& question, llvm::DWARFContext& context);
 void listScopes(const Question& question, llvm::DWARFContext& context);
 void listLayouts(const Question& question, llvm::DWARFContext& context);
+void listVariables(const Question& question, llvm::DWARFContext& context);
 
 void readGsym(const Question& question);
 void readBitcode(const Question& question);

@@ -112,7 +112,7 @@ void ask(const std::string& name, std::vector<std::string> arguments, int descri
   const std::map<std::string, decltype(&verifyDwarf)> questions{
       {"verify", verifyDwarf},     {"dump", dumpDwarf},           {"lines", listLineTables},
       {"names", listIndexedNames}, {"without", listUnitsWithout}, {"scopes", listScopes},
-      {"layout", listLayouts}};
+      {"layout", listLayouts},     {"variables", listVariables}};
   questions.at(name)(question, *context);
   if (!damage.empty()) throw DecodeError(damage);
 }

@@ -15,9 +15,12 @@ struct Extent {
   uint64_t size = 0;
 };
 
-/// Inflates one compressed extent into a buffer of its exact size, no further than it is asked to.
+/// Inflates one compressed extent into `out`, little further than it is asked to.
 class Inflater {
  public:
+  /// So much must be writable past the end of `out`.
+  static constexpr uint64_t kSlackBytes = 512;
+
   Inflater() = default;
   Inflater(const Inflater&) = delete;
   Inflater& operator=(const Inflater&) = delete;
@@ -27,8 +30,10 @@ class Inflater {
   /// that were valid before are not written again, so other threads may go on reading them.
   virtual uint64_t fillTo(uint64_t end) = 0;
 
-  static std::unique_ptr<Inflater> create(Compression compression, const Input& input,
-                                          Extent compressed, llvm::MutableArrayRef<uint8_t> out);
+  static std::unique_ptr<Inflater> forZlib(const Input& input, Extent compressed,
+                                           llvm::MutableArrayRef<uint8_t> out);
+  static std::unique_ptr<Inflater> forZstd(const Input& input, Extent compressed,
+                                           llvm::MutableArrayRef<uint8_t> out);
 };
 
 }  // namespace symlight

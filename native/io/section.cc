@@ -7,12 +7,14 @@ namespace symlight {
 namespace {
 
 constexpr uint64_t kPageBytes = uint64_t{32} << 10;
+/// Threads that wait for inflated bytes get them in steps of this.
+constexpr uint64_t kStepBytes = uint64_t{256} << 10;
 
 }  // namespace
 
 Section::Section(SectionSpec spec)
     : spec_(std::move(spec)),
-      buffer_(spec_.size),
+      buffer_(spec_.size + (isCompressed() ? Inflater::kSlackBytes : 0)),
       pageLoaded_(isPaged() ? spec_.size / kPageBytes + 1 : 0) {}
 
 void Section::requireInside(uint64_t offset, uint64_t length) const {
@@ -42,10 +44,9 @@ Cursor Section::borrow(uint64_t offset, uint64_t length, std::vector<uint8_t>& s
   return {Bytes(scratch.data(), length), offset, spec_.order};
 }
 
-void Section::prefetch(uint64_t end) {
-  if (isPaged()) return;
+void Section::prefetch(uint64_t end, const std::atomic<bool>& stop) {
   try {
-    loadPrefix(std::min(end, size()));
+    while (!isPaged() && resident_ < std::min(end, size()) && !stop) loadPrefix(resident_ + 1);
   } catch (const DecodeError&) {
     return;  // failure_ has it.
   }
@@ -62,28 +63,40 @@ void Section::loadPage(uint64_t page) {
 }
 
 void Section::loadPrefix(uint64_t end) {
-  const std::scoped_lock lock(loading_);
-  if (end <= resident_) return;
-  if (failure_.empty()) {
-    try {
-      resident_ = extendPrefix(spec_.patch ? size() : end);
-      return;
-    } catch (const DecodeError& error) {
-      failure_ = "cannot load " + spec_.name + ": " + error.what();
+  std::unique_lock lock(loading_);
+  while (resident_ < std::min(end, size())) {
+    if (!failure_.empty()) throw DecodeError(failure_);
+    if (isExtending_) {
+      extended_.wait(lock);
+      continue;
     }
+    isExtending_ = true;
+    lock.unlock();
+    std::string failure;
+    try {
+      resident_ = extendPrefix();
+    } catch (const std::exception& error) {
+      failure = "cannot load " + spec_.name + ": " + error.what();
+    }
+    lock.lock();
+    failure_ = std::move(failure);
+    isExtending_ = false;
+    extended_.notify_all();
   }
-  throw DecodeError(failure_);
 }
 
-uint64_t Section::extendPrefix(uint64_t end) {
+/// Returns how much is loaded after one more step.
+uint64_t Section::extendPrefix() {
   const llvm::MutableArrayRef<uint8_t> whole(buffer_.data(), size());
   uint64_t filled = size();
   if (isCompressed()) {
     if (!inflater_) {
       buffer_.willFill();
-      inflater_ = Inflater::create(spec_.compression, *spec_.input, spec_.stored, whole);
+      const bool isZlib = spec_.compression == Compression::Zlib;
+      inflater_ =
+          (isZlib ? Inflater::forZlib : Inflater::forZstd)(*spec_.input, spec_.stored, whole);
     }
-    filled = inflater_->fillTo(end);
+    filled = inflater_->fillTo(spec_.patch ? size() : std::min(size(), resident_ + kStepBytes));
     if (filled == size()) inflater_.reset();
   } else {
     spec_.input->read(spec_.stored.offset, whole);

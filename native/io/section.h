@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -43,9 +44,9 @@ class Section {
 
   /// Runs `parse` on data of unknown length, again on a wider window whenever it overruns.
   template <typename Parse>
-  auto parseAt(uint64_t offset, Parse parse) {
+  auto parseAt(uint64_t offset, Parse parse, uint64_t window = 4096) {
     requireInside(offset, 0);
-    for (uint64_t window = 4096;; window *= 8) {
+    for (;; window *= 8) {
       const bool last = window >= size() - offset;
       Cursor data = cursor(offset, last ? size() - offset : window);
       try {
@@ -60,19 +61,24 @@ class Section {
     return parseAt(offset, [](Cursor& data) { return data.string(); });
   }
 
-  /// Inflates the first `end` bytes ahead of use. A failure is kept for whoever reads them.
-  void prefetch(uint64_t end);
+  /// Inflates the first `end` bytes ahead of use, or until `stop` is set. A failure is kept for
+  /// whoever reads them.
+  void prefetch(uint64_t end, const std::atomic<bool>& stop);
 
  private:
   bool isPaged() const { return !isCompressed() && !spec_.patch; }
   void requireInside(uint64_t offset, uint64_t length) const;
   void loadPage(uint64_t page);
   void loadPrefix(uint64_t end);
-  uint64_t extendPrefix(uint64_t end);
+  uint64_t extendPrefix();
 
   const SectionSpec spec_;
   const Buffer buffer_;
   std::mutex loading_;
+  /// One thread at a time extends the prefix, without the lock, so that others can take what is
+  /// there.
+  bool isExtending_ = false;
+  std::condition_variable extended_;
   std::vector<std::atomic<bool>> pageLoaded_;
   std::atomic<uint64_t> resident_{0};
   std::unique_ptr<Inflater> inflater_;

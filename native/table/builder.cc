@@ -92,8 +92,9 @@ std::vector<uint8_t> TableBuilder::finish(Detail detail) {
                                        static_cast<uint32_t>(scopes_.size()),
                                        static_cast<uint32_t>(stringStarts_.size() - 1),
                                        static_cast<uint32_t>(strings_.size())};
-  return concatenate(header, rows.starts, partStarts, partEnds, rows.values, partScopes, scopes_,
-                     stringStarts_, strings_);
+  definitions_.resize(detail.definitions() ? scopes_.size() : 0);
+  return concatenate(header, rows.starts, partStarts, partEnds, definitions_, rows.values,
+                     partScopes, scopes_, stringStarts_, strings_);
 }
 
 }  // namespace symlight

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,7 @@ struct Detail {
   uint32_t bits;
   bool lines() const { return (bits & 1U) != 0; }
   bool inlines() const { return (bits & 2U) != 0; }
+  bool definitions() const { return (bits & 4U) != 0; }
 };
 
 struct Location {
@@ -41,6 +43,13 @@ struct Row {
 
 static_assert(sizeof(Row) == 20 && sizeof(Scope) == 24, "TypeScript reads these as 32-bit words");
 
+/// Where a scope's function is written, and where its code is entered. NaN is no entry.
+struct Definition {
+  double file = kNone;
+  double line = 0;
+  double entry = std::numeric_limits<double>::quiet_NaN();
+};
+
 /// A location that holds from `start` to the next row.
 struct LineRow {
   int64_t start;
@@ -54,6 +63,11 @@ class TableBuilder {
 
   /// Parents come before their children. Where scopes overlap, the later one holds the address.
   int32_t addScope(const Scope& scope, const std::vector<Range>& ranges);
+
+  void define(int32_t scope, const Definition& definition) {
+    definitions_.resize(scopes_.size());
+    definitions_[scope] = definition;
+  }
 
   /// One more range for an inlined call.
   void addRange(int32_t scope, Range range) {
@@ -70,6 +84,7 @@ class TableBuilder {
 
  private:
   std::vector<Scope> scopes_;
+  std::vector<Definition> definitions_;
   std::vector<Interval> scopeRanges_;
   std::vector<Interval> functionRanges_;
   std::vector<LineRow> lines_;

@@ -50,6 +50,8 @@ export const SUBJECTS: Record<string, () => Subject> = {
   libc: () => largest('libc', 'libc6-dbg', BUILD_IDS),
   python: () => largest('python3.11d', 'python3.11-dbg', 'usr/bin'),
   ceph: () => largest('libceph-common', 'librados2-dbg', BUILD_IDS),
+  // Held out: measure it, and tune on the others.
+  rbd: () => largest('librbd', 'librbd1-dbg', BUILD_IDS),
   vmlinux: () => largest('vmlinux', newestKernel(), 'usr/lib/debug/boot'),
 };
 
@@ -78,7 +80,7 @@ export function textAddresses(path: string, count: number): BigUint64Array {
 
 /** Writes a list for the tools to read, `passes` times over, and returns its path. */
 export function addressFile(addresses: BigUint64Array, passes = 1): string {
-  const path = scratch(`addresses-${passes}.txt`);
+  const path = scratch(`addresses-${addresses.length}-${passes}.txt`);
   writeFileSync(
     path,
     Array.from(addresses, (it) => `0x${it.toString(16)}\n`)

@@ -1,4 +1,4 @@
-// npm run bench -- [suite...] [--binaries a,b] [--peers a,b]
+// npm run bench -- [suite...] [--binaries a,b] [--peers a,b] [--chart file.svg]
 // Tables go to standard output as Markdown.
 
 import { statSync } from 'node:fs';
@@ -6,23 +6,26 @@ import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { backendStatus } from 'symlight';
 import { SUBJECTS } from './binaries.mjs';
-import { measure } from './measure.mjs';
+import { IDLE_NODE, measure } from './measure.mjs';
 import { PEERS, versionOf } from './peers.mjs';
 import { formatOutcome } from './report.mjs';
 import type { Selection } from './selection.mjs';
 import { answers } from './suites/answers.mjs';
-import { cold } from './suites/cold.mjs';
+import { cold, scaling } from './suites/cold.mjs';
 import { crash } from './suites/crash.mjs';
 import { formats } from './suites/formats.mjs';
 import { live } from './suites/live.mjs';
 import { server } from './suites/server.mjs';
 import { service } from './suites/service.mjs';
+import { stack } from './suites/stack.mjs';
 import { warm } from './suites/warm.mjs';
 import { progress } from './workspace.mjs';
 
 const SUITES: Record<string, (selection: Selection) => unknown> = {
   cold,
+  stack,
   warm,
+  scaling,
   answers,
   live,
   formats,
@@ -41,7 +44,7 @@ function choose<T>(all: Record<string, T>, names: string[] | undefined): T[] {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { binaries: { type: 'string' }, peers: { type: 'string' } },
+  options: { binaries: { type: 'string' }, peers: { type: 'string' }, chart: { type: 'string' } },
 });
 const suites = choose(SUITES, positionals);
 const makers = choose(SUBJECTS, values.binaries?.split(','));
@@ -55,11 +58,11 @@ if (backendStatus().backend !== 'native') {
   process.exit(1);
 }
 const subjects = makers.map((make) => make());
-const idle = measure({ argv: [process.execPath, '-e', '0'] }) ?? 'failed';
+const idle = measure(IDLE_NODE) ?? 'failed';
 console.log(`- ${availableParallelism()} cores of ${cpus()[0].model}`);
 console.log(`- Node ${process.versions.node}; \`node -e 0\` takes ${formatOutcome(idle)}`);
 console.log(`- ${peers.map((it) => `${it.name} ${versionOf(it.program())}`).join(', ')}`);
 console.log(
   `- ${subjects.map((it) => `${it.name} ${it.version} (${Math.round(statSync(it.path).size / 1e6)} MB)`).join(', ')}`,
 );
-for (const suite of suites) await suite({ subjects, peers });
+for (const suite of suites) await suite({ subjects, peers, chart: values.chart });

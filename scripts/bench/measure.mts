@@ -19,9 +19,9 @@ export interface Command {
   output?: string;
 }
 
-const MAX_RUNS = 9;
+const MAX_RUNS = 15;
 /** No more runs of a command are begun once it has had this long. */
-const BUDGET_SECONDS = 5;
+const BUDGET_SECONDS = 8;
 
 /** Extra certificates slow Node's start threefold, and the others would reach a server or cache. */
 export const QUIET_ENV = {
@@ -57,30 +57,45 @@ export function runOnce({
   return { seconds: end - start, peakMegabytes: Number(readFileSync(report, 'utf8')) / 1024 };
 }
 
-/** The median of several runs. */
-export function measure(command: Command): Measurement | null {
-  const runs: Measurement[] = [];
-  for (let spent = 0; runs.length < MAX_RUNS && spent < BUDGET_SECONDS; ) {
-    const run = runOnce(command);
-    if (!run) return null;
-    runs.push(run);
-    spent += run.seconds;
-  }
-  return {
-    seconds: median(runs.map((it) => it.seconds)),
-    peakMegabytes: median(runs.map((it) => it.peakMegabytes)),
-  };
-}
-
 export type Outcome = Measurement | 'absent' | 'failed';
 
-export function measurePeer(peer: Peer, path: string, input: string): Outcome {
+/** The median of several runs of each. They take turns, so that a slow spell costs them all alike. */
+export function race(commands: (Command | null)[]): Outcome[] {
+  const runs = commands.map((): (Measurement | null)[] => []);
+  for (let round = 0; round < MAX_RUNS; round++) {
+    commands.forEach((command, index) => {
+      const spent = runs[index].reduce((sum, it) => sum + (it?.seconds ?? Infinity), 0);
+      if (command && spent < BUDGET_SECONDS) runs[index].push(runOnce(command));
+    });
+  }
+  return runs.map((all) => {
+    const done = all.filter((it) => it !== null);
+    if (done.length === 0 || done.length < all.length)
+      return all.length === 0 ? 'absent' : 'failed';
+    return {
+      seconds: median(done.map((it) => it.seconds)),
+      peakMegabytes: median(done.map((it) => it.peakMegabytes)),
+    };
+  });
+}
+
+export function measure(command: Command): Measurement | null {
+  const [outcome] = race([command]);
+  return typeof outcome === 'string' ? null : outcome;
+}
+
+export const IDLE_NODE: Command = { argv: [process.execPath, '-e', '0'] };
+
+/** Null where the peer is absent. */
+export function peerCommand(peer: Peer, path: string, input: string): Command | null {
   const program = peer.program();
-  if (program === null) return 'absent';
-  return (
-    measure({ argv: [program, ...peer.args(path)], input, takesArguments: peer.takesArguments }) ??
-    'failed'
-  );
+  return program === null
+    ? null
+    : { argv: [program, ...peer.args(path)], input, takesArguments: peer.takesArguments };
+}
+
+export function measurePeer(peer: Peer, path: string, input: string): Outcome {
+  return race([peerCommand(peer, path, input)])[0];
 }
 
 /** The median time of some work in this process, in seconds. */

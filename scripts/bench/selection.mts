@@ -5,4 +5,6 @@ import type { Peer } from './peers.mjs';
 export interface Selection {
   subjects: Subject[];
   peers: Peer[];
+  /** Where to write a chart of the cold runs. */
+  chart?: string;
 }

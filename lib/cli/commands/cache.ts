@@ -6,8 +6,6 @@ import {
   DiskCache,
 } from '../../locate/cache/disk-cache.js';
 import {
-  addFileFlags,
-  byteCount,
   cacheFolder,
   createSymbolizer,
   examples,
@@ -15,6 +13,7 @@ import {
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
+import { addFileFlags, byteCount } from '../flags.js';
 import { print } from '../output.js';
 import { withProgress } from '../progress.js';
 

@@ -1,11 +1,6 @@
 import type { Command } from 'commander';
-import {
-  addFileFlags,
-  createSymbolizer,
-  examples,
-  fileSourceOf,
-  type SymbolizerFlags,
-} from '../common.js';
+import { createSymbolizer, examples, fileSourceOf, type SymbolizerFlags } from '../common.js';
+import { addFileFlags } from '../flags.js';
 import { withProgress } from '../progress.js';
 
 async function run(path: string, flags: SymbolizerFlags & { output: string }): Promise<void> {

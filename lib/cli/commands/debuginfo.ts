@@ -4,7 +4,6 @@ import { printable, toJson } from '../../core/printable.js';
 import type { SectionName } from '../../debuginfo/index.js';
 import type { FileSource } from '../../sources/file.js';
 import {
-  addFileFlags,
   createSymbolizer,
   EXIT_BAD_INPUT,
   examples,
@@ -12,6 +11,7 @@ import {
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
+import { addFileFlags } from '../flags.js';
 import { print } from '../output.js';
 import {
   bitcodeLines,

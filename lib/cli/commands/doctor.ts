@@ -1,16 +1,15 @@
 import type { Command } from 'commander';
 import { toJson } from '../../core/printable.js';
 import { backendStatus } from '../../llvm/loader.js';
-import { examples } from '../common.js';
+import { examples, version } from '../common.js';
 import { print } from '../output.js';
 import { formatFacts } from '../terminal.js';
 
-function run(flags: { json?: boolean }, command: Command): void {
+function run(flags: { json?: boolean }): void {
   const status = backendStatus();
-  const version = command.parent?.version() ?? '';
   const platform = `${process.platform}-${process.arch}`;
   if (flags.json) {
-    print(`${toJson({ version, node: process.versions.node, platform, ...status })}\n`);
+    print(`${toJson({ version: version(), node: process.versions.node, platform, ...status })}\n`);
     return;
   }
   const backend: [string, string][] =
@@ -26,7 +25,7 @@ function run(flags: { json?: boolean }, command: Command): void {
         ];
   print(
     formatFacts([
-      ['symlight', version],
+      ['symlight', version()],
       ['Node', `${process.versions.node} on ${platform}`],
       ...backend,
     ]),

@@ -1,13 +1,8 @@
 import type { Command } from 'commander';
 import { formatAddress } from '../../core/address.js';
 import { toJson } from '../../core/printable.js';
-import {
-  addFileFlags,
-  createSymbolizer,
-  examples,
-  fileSourceOf,
-  type SymbolizerFlags,
-} from '../common.js';
+import { createSymbolizer, examples, fileSourceOf, type SymbolizerFlags } from '../common.js';
+import { addFileFlags } from '../flags.js';
 import { print } from '../output.js';
 import { formatFacts } from '../terminal.js';
 

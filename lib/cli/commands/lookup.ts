@@ -4,13 +4,13 @@ import { printable, toJson } from '../../core/printable.js';
 import type { LineMatch } from '../../inspect/lines.js';
 import type { SymbolInfo } from '../../inspect/symbols.js';
 import {
-  addFileFlags,
   createSymbolizer,
   examples,
   fileSourceOf,
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
+import { addFileFlags } from '../flags.js';
 import { print } from '../output.js';
 import { printError } from '../terminal.js';
 

@@ -7,14 +7,13 @@ import { toJson } from '../../core/printable.js';
 import { writeAtomically } from '../../core/write-file.js';
 import { Symbolizer } from '../../symbolizer.js';
 import {
-  addSymbolizerFlags,
-  collect,
   createSymbolizer,
   examples,
   type SymbolizerFlags,
   symbolizerOptionsOf,
   UsageError,
 } from '../common.js';
+import { addSymbolizerFlags, collect } from '../flags.js';
 import { print } from '../output.js';
 import { openStandardInput } from '../stdin.js';
 import { painter } from '../terminal.js';

@@ -1,12 +1,6 @@
 import type { Command } from 'commander';
-import {
-  addSymbolizerFlags,
-  byteCount,
-  examples,
-  integerFrom,
-  type SymbolizerFlags,
-  symbolizerOptionsOf,
-} from '../common.js';
+import { examples, type SymbolizerFlags, symbolizerOptionsOf } from '../common.js';
+import { addSymbolizerFlags, byteCount, integerFrom } from '../flags.js';
 import { print } from '../output.js';
 import { printError } from '../terminal.js';
 

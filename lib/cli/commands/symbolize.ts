@@ -3,20 +3,18 @@ import { type Command, Option } from 'commander';
 import { fromSystemError, SymlightError } from '../../core/errors.js';
 import type { SymbolizeColumns } from '../../core/results.js';
 import { runAsync } from '../../core/task.js';
-import { symbolizeNormalized } from '../../normalize/resolve.js';
 import type { SymbolizeOptions } from '../../options.js';
 import type { Source } from '../../sources/source.js';
 import { sessionOf } from '../../symbolizer.js';
 import { addressBatches } from '../address-input.js';
 import {
-  addFileFlags,
   createSymbolizer,
   examples,
   fileSourceOf,
   type SymbolizerFlags,
   UsageError,
 } from '../common.js';
-import { jsonDocuments } from '../json-input.js';
+import { addFileFlags } from '../flags.js';
 import { printJson } from '../print-json.js';
 import { printText } from '../print-text.js';
 import { addSourceFlags, liveSourceOf, type SourceFlags } from '../source-flags.js';
@@ -33,6 +31,8 @@ function printColumns(columns: SymbolizeColumns, flags: Flags, showModules: bool
 }
 
 async function runNormalized(path: string, flags: Flags): Promise<void> {
+  const { symbolizeNormalized } = await import('../../normalize/resolve.js');
+  const { jsonDocuments } = await import('../json-input.js');
   const symbolizer = createSymbolizer(flags);
   const { demangle, lines, inlines } = flags;
   try {

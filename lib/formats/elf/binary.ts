@@ -89,6 +89,7 @@ export function* openElf(input: Input, head: Buffer): Task<Binary> {
     // Taking the code out of a debug file moves every offset in its program headers.
     segments: kind === 'debug-file' ? null : segmentsOf(file),
     extents: segmentsOf(file),
+    sections: file.sections.filter((it) => it.flags & SHF_ALLOC),
     isMovable: file.type !== ET_EXEC,
     debugLink: yield* readDebugLink(file),
     debugInfo: hasDwarf(file) ? 'dwarf' : null,

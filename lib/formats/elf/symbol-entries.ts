@@ -1,6 +1,8 @@
+import { LOW } from '../../core/address.js';
+import type { Neighbourhood } from '../../core/neighbourhood.js';
 import { viewOf } from '../../core/reader.js';
-import type { Task } from '../../core/task.js';
-import { ET_REL, SHN_LORESERVE, SHN_XINDEX, SHT_SYMTAB_SHNDX } from './constants.js';
+import { inChunks, type Task } from '../../core/task.js';
+import { EM_PPC64, ET_REL, SHN_LORESERVE, SHN_XINDEX, SHT_SYMTAB_SHNDX } from './constants.js';
 import type { ElfFile, ElfSection } from './file.js';
 
 /** The entries of a .symtab or .dynsym. `load` fills the fields, so that a walk allocates nothing. */
@@ -12,8 +14,8 @@ export class SymbolEntries {
   /** 0 for a symbol that is undefined, absolute or common. */
   sectionIndex = 0;
   /** From the image base. */
-  start = 0;
-  size = 0;
+  start = Number.NaN;
+  size = Number.NaN;
 
   readonly #elf: ElfFile;
   readonly #view: DataView;
@@ -30,6 +32,26 @@ export class SymbolEntries {
     const index = elf.sections.indexOf(table);
     const wide = elf.sections.find((it) => it.type === SHT_SYMTAB_SHNDX && it.link === index);
     return new SymbolEntries(elf, yield* elf.contents(table), wide && (yield* elf.contents(wide)));
+  }
+
+  /** The indexes of the entries that may lie in a neighbourhood; null where that cannot be told quickly. */
+  *near(neighbourhood: Neighbourhood): Task<number[] | null> {
+    const { is64, littleEndian, origin, type, machine } = this.#elf;
+    const { buffer, byteOffset, byteLength } = this.#view;
+    const isPlain = type !== ET_REL && machine !== EM_PPC64;
+    if (!isPlain || !littleEndian || LOW !== 0 || byteOffset % 4 !== 0) return null;
+    const words = new Int32Array(buffer, byteOffset, byteLength >>> 2);
+    const base = Number(BigInt.asIntN(32, origin.address));
+    const layout = is64
+      ? { stride: 6, addressAt: 2, sizeAfter: 2, base }
+      : { stride: 4, addressAt: 1, sizeAfter: 1, base };
+    const found: number[][] = [];
+    yield* inChunks(
+      this.count,
+      (from, to) => found.push(neighbourhood.sift(words, layout, from, to)),
+      16384,
+    );
+    return found.flat();
   }
 
   load(index: number): void {

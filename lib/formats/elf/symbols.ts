@@ -69,11 +69,14 @@ function addRange(
   source: SymbolSource,
   descriptors: Descriptors | undefined,
   collector: SymbolCollector,
-  [from, to]: [number, number],
+  chosen: number[] | null,
+  from: number,
+  to: number,
 ): void {
   const { entries: entry, names, versions } = source;
   const marksModeInBit0 = elf.machine === EM_ARM || elf.machine === EM_MIPS;
-  for (let index = from; index < to; index++) {
+  for (let at = from; at < to; at++) {
+    const index = chosen ? chosen[at] : at;
     entry.load(index);
     if (entry.sectionIndex === 0 || !names[entry.nameOffset]) continue;
     const section: ElfSection | undefined = elf.sections[entry.sectionIndex];
@@ -107,10 +110,15 @@ function addRange(
 function* addAll(elf: ElfFile, source: SymbolSource, collector: SymbolCollector): Task<void> {
   const section = elf.sections.find((it) => elf.machine === EM_PPC64 && it.name === '.opd');
   const descriptors = section && { section, bytes: yield* elf.contents(section) };
-  collector.reserve(source.entries.count);
+  const chosen = collector.neighbourhood
+    ? yield* source.entries.near(collector.neighbourhood)
+    : null;
+  const count = chosen?.length ?? source.entries.count;
+  if (chosen) collector.isExcerpt = true;
+  collector.reserve(count);
   yield* inChunks(
-    source.entries.count,
-    (...range) => addRange(elf, source, descriptors, collector, range),
+    count,
+    (from, to) => addRange(elf, source, descriptors, collector, chosen, from, to),
     1024,
   );
 }

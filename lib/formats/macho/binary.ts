@@ -39,6 +39,7 @@ export function* openMachO(input: Input, head: Buffer): Task<Binary> {
     architecture: file.architecture,
     origin: file.origin,
     segments: kind === 'debug-file' ? null : file.segments,
+    sections: file.sections,
     debugLink: null,
     debugInfo: hasDwarf ? 'dwarf' : null,
     hasNameIndex: file.sections.some((it) => /^__(?:debug|apple)_names$/.test(it.name)),

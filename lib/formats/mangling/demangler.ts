@@ -4,7 +4,6 @@ import type { Demangler } from '../../core/string-pool.js';
 import { attempt, inChunks, type Task } from '../../core/task.js';
 import type { Backend } from '../../llvm/backend.js';
 import { demangleWithLlvm } from '../../llvm/demangle.js';
-import { demangleD } from './dlang.js';
 import { demangleLegacyRust } from './rust-legacy.js';
 import { demangleWithWasm } from './wasm.js';
 
@@ -36,7 +35,7 @@ function begin(name: string, index: number, queue: Pending[]): string {
   const mangled = dot < 0 ? whole : whole.slice(0, dot);
   const tail = tailOf(whole.slice(mangled.length), isStub);
   if (mangled.startsWith('_D')) {
-    const text = demangleD(mangled);
+    const text = (require('./dlang.js') as typeof import('./dlang.js')).demangleD(mangled);
     return text === null ? plain : text + tail;
   }
   queue.push({ index, mangled, tail });

@@ -68,6 +68,7 @@ export function* openPe(input: Input): Task<Binary> {
     debugId: codeView?.debugId ?? null,
     origin: new Origin(file.imageBase),
     segments: isDebugFile ? null : file.sections.map((it) => ({ ...it, offset: it.start })),
+    sections: file.sections,
     debugLink: gnuLink ?? (codeView?.pdbPath ? { name: codeView.pdbPath } : null),
     debugInfo: file.sections.some((it) => it.name === '.debug_info') ? 'dwarf' : null,
     hasAllSymbols: file.symbols.count > 0,

@@ -2,15 +2,15 @@
 // own, whether or not the Symbolizer isolates. The pipe from it holds a long answer back.
 
 import { spawn } from 'node:child_process';
-import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { SymlightError } from '../../core/errors.js';
 import type { Input } from '../../core/input.js';
+import { scriptPath } from '../../core/package-root.js';
 import { runAsync } from '../../core/task.js';
 import type { Extent, Question } from '../addon.js';
 import type { Backend } from '../backend.js';
 import { childEnvironment, Death, withDefaults } from '../isolation/decoder-process.js';
-import { PACKAGE_ROOT, requireAddon } from '../loader.js';
+import { requireAddon } from '../loader.js';
 
 export interface Request {
   question: Question;
@@ -29,7 +29,6 @@ export interface Subject {
 /** How the child exits where LLVM gave an error, which is then the last line on standard error. */
 export const EXIT_REFUSED = 3;
 
-const SCRIPT = join(PACKAGE_ROOT, 'dist', 'llvm', 'inspection', 'child.js');
 const MAX_COMPLAINT_CHARACTERS = 2000;
 const MAX_LINE_CHARACTERS = 2 ** 28;
 
@@ -50,7 +49,7 @@ export async function* askForText(
   const request: Request = { question, args, descriptor: file ? 3 : 0, extent: { offset, size } };
   const child = spawn(
     process.execPath,
-    [SCRIPT, `${limits.maxMemoryBytes}`, JSON.stringify(request)],
+    [scriptPath('llvm/inspection/child.js'), `${limits.maxMemoryBytes}`, JSON.stringify(request)],
     {
       env: childEnvironment(),
       stdio: ['pipe', 'pipe', 'pipe', file?.descriptor ?? 'ignore'],

@@ -1,7 +1,6 @@
 import { type ChildProcess, fork, spawnSync } from 'node:child_process';
-import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import { PACKAGE_ROOT } from '../loader.js';
+import { scriptPath } from '../../core/package-root.js';
 import { OVER_MEMORY, type Reply, type Request } from './protocol.js';
 
 export interface IsolationLimits {
@@ -34,8 +33,6 @@ export class Death {
   }
 }
 
-const SCRIPT = join(PACKAGE_ROOT, 'dist', 'llvm', 'isolation', 'child.js');
-
 /** Electron's executable runs as plain Node on request. The host's own flags are not for the child. */
 export function childEnvironment(): NodeJS.ProcessEnv {
   return {
@@ -57,7 +54,7 @@ export function askOnce(request: Request, limits: Required<IsolationLimits>): Re
   } as const;
   const { status, signal, stdout, error } = spawnSync(
     process.execPath,
-    [SCRIPT, `${limits.maxMemoryBytes}`],
+    [scriptPath('llvm/isolation/child.js'), `${limits.maxMemoryBytes}`],
     options,
   );
   const code = (error as NodeJS.ErrnoException | undefined)?.code;
@@ -95,7 +92,7 @@ export class DecoderProcess {
   }
 
   #start(): ChildProcess {
-    const child = fork(SCRIPT, [`${this.#limits.maxMemoryBytes}`], {
+    const child = fork(scriptPath('llvm/isolation/child.js'), [`${this.#limits.maxMemoryBytes}`], {
       env: childEnvironment(),
       execArgv: [],
       serialization: 'advanced',

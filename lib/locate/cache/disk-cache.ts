@@ -1,5 +1,7 @@
+import { utimes, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Diagnose } from '../../core/diagnostics.js';
+import { launch } from '../../core/task.js';
 import { fsPromises } from '../../core/write-file.js';
 
 export const DEFAULT_MAX_CACHE_BYTES = 8 * 2 ** 30;
@@ -104,7 +106,10 @@ export class DiskCache {
   /** Marks an entry as used, which puts off its pruning. */
   touch(entry: string): void {
     const now = new Date();
-    require('node:fs').utimes(entry, now, now, () => {});
+    launch(
+      () => utimesSync(entry, now, now),
+      (done) => utimes(entry, now, now, done),
+    );
   }
 
   /** Prunes after the first write, and after that whenever a sixteenth of the room was written. */

@@ -39,7 +39,7 @@ export class FileIndex implements TableStore, Unwritten {
   readonly #source: string;
   readonly #packs = new Set<Pack>();
   /** The item of each StoreKey, and the first slice of each unit; its others follow that. */
-  readonly #places = new Map<number, { pack: Pack; first: number; starts: Float64Array }>();
+  readonly #places = new Map<number, { pack: Pack; first: number; end: number }>();
   #pending: Task<StoredItem[]>[] = [];
 
   private constructor(cache: DiskCache, key: string, source: string) {
@@ -64,15 +64,16 @@ export class FileIndex implements TableStore, Unwritten {
   }
 
   sliceStarts(unit: number): Float64Array | undefined {
-    return this.#places.get(unit)?.starts;
+    const place = this.#places.get(unit);
+    return place?.pack.starts.subarray(place.first, place.end);
   }
 
   *get(keys: number[]): Task<(Uint8Array | undefined)[]> {
     const found: (Uint8Array | undefined)[] = keys.map(() => undefined);
     const wanted = new Map<Pack, { at: number; item: number }[]>();
     for (const [at, key] of keys.entries()) {
-      const { pack, first = 0, starts = [] } = this.#places.get(Math.floor(key)) ?? {};
-      const item = first + starts.findIndex((_, slice) => pack?.key(first + slice) === key);
+      const { pack, first = 0, end = 0 } = this.#places.get(Math.floor(key)) ?? {};
+      const item = first + (pack?.keys.subarray(first, end).indexOf(key) ?? -1);
       if (pack && item >= first && !wanted.get(pack)?.push({ at, item }))
         wanted.set(pack, [{ at, item }]);
     }
@@ -120,10 +121,10 @@ export class FileIndex implements TableStore, Unwritten {
 
   *#allOf(pack: Pack): Task<StoredItem[]> {
     const all = yield* this.#withPack(pack.path, (input) =>
-      pack.readItems(input, [...Array(pack.count).keys()]),
+      pack.readItems(input, [...pack.keys.keys()]),
     );
     return (
-      all?.map((bytes, item) => ({ key: pack.key(item), start: pack.start(item), bytes })) ?? []
+      all?.map((bytes, item) => ({ key: pack.keys[item], start: pack.starts[item], bytes })) ?? []
     );
   }
 
@@ -131,15 +132,11 @@ export class FileIndex implements TableStore, Unwritten {
     const pack = yield* this.#withPack(path, (input) => Pack.read(input, path));
     if (!pack) return;
     this.#packs.add(pack);
-    for (let first = 0, end = 1; first < pack.count; first = end++) {
-      const key = Math.floor(pack.key(first));
-      while (end < pack.count && pack.key(end) > pack.key(end - 1) && pack.key(end) < key + 1)
-        end++;
-      this.#places.set(key, {
-        pack,
-        first,
-        starts: new Float64Array(end - first).map((_, slice) => pack.start(first + slice)),
-      });
+    const { keys } = pack;
+    for (let first = 0, end = 1; first < keys.length; first = end++) {
+      const key = Math.floor(keys[first]);
+      while (keys[end] > keys[end - 1] && keys[end] < key + 1) end++;
+      this.#places.set(key, { pack, first, end });
     }
   }
 

@@ -2,7 +2,7 @@
 // machine's byte order:
 //
 //   u32 × 4  magic, version, number of items, CRC-32 of the directory
-//   for each item: f64 key, f64 start, f64 offset, u32 length, u32 CRC-32 of its bytes
+//   the directory, in columns of one f64 for each item: key, start, offset, length, CRC-32
 //   the items, each aligned to 8 bytes
 
 import type { Input } from '../../core/input.js';
@@ -13,20 +13,19 @@ import { crc32, crc32InSteps } from '../crc.js';
 const MAGIC = 0x58494c53;
 const VERSION = 1;
 const HEADER_BYTES = 16;
-const ITEM_BYTES = 32;
+const ITEM_BYTES = 40;
 /** Items with no more than this between them are read together. */
 const MAX_GAP_BYTES = 2 ** 12;
 const MAX_READ_BYTES = 2 ** 22;
 
 /** The parts of the file, in order. */
 export function* encodePack(items: StoredItem[]): Task<Uint8Array[]> {
-  const doubles = new Float64Array(items.length * 4);
-  const words = new Uint32Array(doubles.buffer);
+  const doubles = new Float64Array(items.length * 5);
   const parts: Uint8Array[] = [];
   let offset = HEADER_BYTES + doubles.byteLength;
   for (const [index, { key, start = 0, bytes }] of items.entries()) {
-    doubles.set([key, start, offset], index * 4);
-    words.set([bytes.length, yield* crc32InSteps(bytes)], index * 8 + 6);
+    const values = [key, start, offset, bytes.length, yield* crc32InSteps(bytes)];
+    for (const [column, value] of values.entries()) doubles[column * items.length + index] = value;
     const padding = new Uint8Array(-bytes.length & 7);
     parts.push(bytes, padding);
     offset += bytes.length + padding.length;
@@ -42,17 +41,23 @@ export function* encodePack(items: StoredItem[]): Task<Uint8Array[]> {
 /** A pack's directory. Reading a damaged pack throws. */
 export class Pack {
   readonly path: string;
-  readonly count: number;
   readonly size: number;
-  readonly #doubles: Float64Array;
-  readonly #words: Uint32Array;
+  readonly keys: Float64Array;
+  readonly starts: Float64Array;
+  readonly #offsets: Float64Array;
+  readonly #lengths: Float64Array;
+  readonly #checksums: Float64Array;
 
   private constructor(path: string, size: number, directory: Uint8Array) {
+    const count = directory.length / ITEM_BYTES;
+    const column = (index: number) => new Float64Array(directory.buffer, index * count * 8, count);
     this.path = path;
     this.size = size;
-    this.count = directory.length / ITEM_BYTES;
-    this.#doubles = new Float64Array(directory.buffer);
-    this.#words = new Uint32Array(directory.buffer);
+    this.keys = column(0);
+    this.starts = column(1);
+    this.#offsets = column(2);
+    this.#lengths = column(3);
+    this.#checksums = column(4);
   }
 
   static *read(input: Input, path: string): Task<Pack> {
@@ -68,17 +73,9 @@ export class Pack {
     return new Pack(path, input.size, directory);
   }
 
-  key(item: number): number {
-    return this.#doubles[item * 4];
-  }
-
-  start(item: number): number {
-    return this.#doubles[item * 4 + 1];
-  }
-
   *readItems(input: Input, items: number[]): Task<Uint8Array[]> {
-    const offsetOf = (item: number) => this.#doubles[item * 4 + 2];
-    const endOf = (item: number) => offsetOf(item) + this.#words[item * 8 + 6];
+    const offsetOf = (item: number) => this.#offsets[item];
+    const endOf = (item: number) => offsetOf(item) + this.#lengths[item];
     const found: Uint8Array[] = [];
     for (let first = 0, last = 0; first < items.length; first = ++last) {
       const base = offsetOf(items[first]);
@@ -90,7 +87,7 @@ export class Pack {
       const span = yield* input.read(base, endOf(items[last]) - base, 'its tables');
       for (const item of items.slice(first, last + 1)) {
         const bytes = span.subarray(offsetOf(item) - base, endOf(item) - base);
-        if ((yield* crc32InSteps(bytes)) !== this.#words[item * 8 + 7])
+        if ((yield* crc32InSteps(bytes)) !== this.#checksums[item])
           throw input.error('malformed-file', 'the pack is damaged');
         found.push(bytes);
       }

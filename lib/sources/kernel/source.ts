@@ -3,10 +3,11 @@ import { SymlightError } from '../../core/errors.js';
 import { inChunks, type Task } from '../../core/task.js';
 import type { Kallsyms } from '../../formats/kallsyms/parser.js';
 import type { Call } from '../call.js';
+import type { Handler } from '../handler.js';
 import type { Module } from '../module.js';
 import { LIVE_FILE_MS } from '../open.js';
 import { type Anchored, isLoaded, Placement, placeByAnchors } from '../placement.js';
-import { Kernel, type KernelSource, type Listing } from './kernel.js';
+import { checkKernelSource, Kernel, type KernelSource, type Listing } from './kernel.js';
 
 export const KERNEL = '[kernel]';
 
@@ -138,3 +139,10 @@ export function* openKernelFiles(source: KernelSource, call: Call): Task<Module[
   );
   return [listing?.module, vmlinux].filter((it) => !!it);
 }
+
+export const KERNEL_HANDLER: Handler<KernelSource> = {
+  check: checkKernelSource,
+  resolve: resolveInKernel,
+  open: openKernelFiles,
+  evict: (source, call) => new Kernel(source, call).evict(),
+};

@@ -2,6 +2,7 @@ import type { Batch } from '../../core/batch.js';
 import { checkOptions, isInteger, isPath, isString, toPath } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
 import type { Call } from '../call.js';
+import type { Handler } from '../handler.js';
 import type { Module } from '../module.js';
 import { jitLogsOf } from './jit-logs.js';
 import { moduleOfMapping } from './mapped-file.js';
@@ -51,3 +52,10 @@ export function* pinProcess(source: ProcessSource, call: Call): Task<Module[]> {
   }
   return [...modules];
 }
+
+export const PROCESS_HANDLER: Handler<ProcessSource> = {
+  check: checkProcessSource,
+  resolve: resolveInProcess,
+  open: pinProcess,
+  evict: (source, { processes }) => processes.evict(procOf(source)),
+};

@@ -1,10 +1,9 @@
-import { rmSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { Symbolizer } from 'symlight';
 import { addressesIn, addressFile, SUBJECTS, textAddresses } from '../binaries.mjs';
-import { measure, measurePeer, runOnce, timeInProcess } from '../measure.mjs';
+import { measure, measurePeer, timeInProcess } from '../measure.mjs';
 import { BLAZESYM, fromSystem } from '../peers.mjs';
 import { formatOutcome, raceCells, startTable } from '../report.mjs';
-import type { Selection } from '../selection.mjs';
 import { breakpadFileOf, enlarged } from '../symbol-files.mjs';
 import { output, SYMLIGHT, scratch } from '../workspace.mjs';
 
@@ -40,32 +39,7 @@ async function indexing(path: string): Promise<void> {
   );
 }
 
-function secondRun({ peers }: Selection): void {
-  const row = startTable('A second run of 30 addresses, from the disk index', [
-    'Binary',
-    'symlight',
-    ...peers.map((it) => it.name),
-    'Against the fastest',
-  ]);
-  const { name, path } = SUBJECTS.ceph();
-  const input = addressFile(textAddresses(path, 30));
-  const command = {
-    argv: [...SYMLIGHT, 'symbolize', path],
-    input,
-    env: { SYMLIGHT_CACHE_DIR: scratch('cache') },
-  };
-  rmSync(scratch('cache'), { recursive: true, force: true });
-  runOnce(command);
-  row(
-    name,
-    ...raceCells(
-      measure(command) ?? 'failed',
-      peers.map((peer) => measurePeer(peer, path, input)),
-    ),
-  );
-}
-
-export async function formats(selection: Selection): Promise<void> {
+export async function formats(): Promise<void> {
   const vmlinux = SUBJECTS.vmlinux().path;
   const gsym = convert(vmlinux);
   const python = SUBJECTS.python().path;
@@ -101,5 +75,4 @@ export async function formats(selection: Selection): Promise<void> {
     );
   race('The same, repeated', 'breakpad', large, addressesIn(0x100000n, 2 ** 21, 30));
   await indexing(large);
-  secondRun(selection);
 }

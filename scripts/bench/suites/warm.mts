@@ -1,6 +1,6 @@
 import { Symbolizer } from 'symlight';
 import { addressFile, textAddresses } from '../binaries.mjs';
-import { measurePeer, timeInProcess } from '../measure.mjs';
+import { peerCommand, race, timeInProcess } from '../measure.mjs';
 import type { Peer } from '../peers.mjs';
 import { formatRatio, formatSeconds, startTable } from '../report.mjs';
 import type { Selection } from '../selection.mjs';
@@ -11,9 +11,10 @@ const passesFor = (peer: Peer) => (peer.takesArguments ? 2 : 4);
 
 /** A peer's cost for one more address: the slope between one pass and several. It includes printing. */
 function slope(peer: Peer, path: string, addresses: BigUint64Array): number | string {
-  const once = measurePeer(peer, path, addressFile(addresses));
+  const [once, several] = race(
+    [1, passesFor(peer)].map((passes) => peerCommand(peer, path, addressFile(addresses, passes))),
+  );
   if (typeof once === 'string') return once;
-  const several = measurePeer(peer, path, addressFile(addresses, passesFor(peer)));
   if (typeof several === 'string') return several;
   const seconds = (several.seconds - once.seconds) / ((passesFor(peer) - 1) * COUNT);
   return seconds > 0 ? seconds : 'lost in noise';

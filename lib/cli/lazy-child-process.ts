@@ -1,0 +1,11 @@
+// Stands for node:child_process in the CLI's bundle, and loads it on first use: that takes 3 ms.
+
+type ChildProcess = typeof import('node:child_process');
+
+// biome-ignore lint/style/useNodejsImportProtocol: with the prefix, it would be this very file
+const real = (): ChildProcess => require('child_process');
+
+export const fork = (...args: Parameters<ChildProcess['fork']>) => real().fork(...args);
+export const spawn = (...args: Parameters<ChildProcess['spawn']>) => real().spawn(...args);
+export const spawnSync = (...args: Parameters<ChildProcess['spawnSync']>) =>
+  real().spawnSync(...args);
