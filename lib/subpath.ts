@@ -5,6 +5,7 @@ import { ABORT_CHECKS, type AbortOptions } from './options.js';
 import type { Session } from './sources/session.js';
 import { Symbolizer, sessionOf } from './symbolizer.js';
 
+/** What every function of `symlight/crash`, `logs`, `pprof` and `debuginfo` takes. */
 export interface SubpathOptions extends AbortOptions {
   /** Says where symbols are, and keeps them between calls. Without one, the defaults serve. */
   symbolizer?: Symbolizer;

@@ -4,6 +4,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { deflateSync } from 'node:zlib';
 import { CHAIN } from '../test/support/chain.mjs';
 import { cmake } from './cmake.mjs';
 import { LLVM_MAJOR, ROOT } from './native/config.mjs';
@@ -32,6 +33,20 @@ const SEEDS = [
 const folder = join(ROOT, '.build', 'fuzz');
 const [corpus, work] = [join(folder, 'corpus'), join(folder, 'seeds')];
 
+/** @param {number} tag @param {Buffer} bytes */
+const record = (tag, bytes) =>
+  Buffer.concat([Buffer.of(tag), Buffer.from(Uint32Array.of(bytes.length).buffer), bytes]);
+
+/**
+ * The target takes a section to inflate to three times its length, so both are padded to that.
+ * @param {Buffer} bytes
+ * @param {number} strategy
+ */
+function deflated(bytes, strategy) {
+  const length = bytes.length + 64;
+  return Buffer.concat([deflateSync(Buffer.concat([bytes], length * 3), { strategy })], length);
+}
+
 function writeSeeds() {
   mkdirSync(corpus, { recursive: true });
   for (const [name, text] of Object.entries(CHAIN)) {
@@ -52,9 +67,21 @@ function writeSeeds() {
         );
       } catch {}
       const bytes = existsSync(path) ? readFileSync(path) : null;
-      return bytes ? [Buffer.of(id), Buffer.from(Uint32Array.of(bytes.length).buffer), bytes] : [];
+      return bytes ? [{ id, bytes }] : [];
     });
-    writeFileSync(join(corpus, `seed-${index}`), Buffer.concat([Buffer.of(flags), ...parts]));
+    const write = (/** @type {string} */ name, /** @type {Buffer[]} */ records) =>
+      writeFileSync(
+        join(corpus, `${name}-${index}`),
+        Buffer.concat([Buffer.of(flags), ...records]),
+      );
+    write(
+      'seed',
+      parts.map(({ id, bytes }) => record(id, bytes)),
+    );
+    write(
+      'zlib',
+      parts.map(({ id, bytes }) => record(id | 16, deflated(bytes, index % 5))),
+    );
   });
 }
 

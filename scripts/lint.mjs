@@ -16,6 +16,19 @@ const cppFiles = readdirSync(join(ROOT, 'native'), { recursive: true, encoding: 
 const checks = {
   Biome: () => run('biome', ['check', '--error-on-warnings', ...(fix ? ['--write'] : [])]),
   tsc: () => ['.', 'scripts', 'scripts/bench'].every((it) => run('tsc', ['--noEmit', '-p', it])),
+  layers: () => run(process.execPath, ['scripts/layers.mjs']),
+  'the API report': () =>
+    run(process.execPath, ['scripts/reference/main.mjs', ...(fix ? [] : ['--check'])]),
+  publint: () =>
+    run('publint', ['--strict', '--pack', 'npm'], {
+      env: { npm_config_ignore_scripts: 'true' },
+      quiet: true,
+    }),
+  attw: () =>
+    run('attw', ['--pack', '--no-definitely-typed'], {
+      env: { npm_config_ignore_scripts: 'true' },
+      quiet: true,
+    }),
   'clang-format': () =>
     run(`clang-format-${LLVM_MAJOR}`, [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...cppFiles]),
   'clang-tidy': () =>

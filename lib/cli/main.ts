@@ -1,17 +1,25 @@
 #!/usr/bin/env node
 // Starts the bundled CLI from V8's code cache, which the build and the install script write.
-// V8 ignores a cache from another version of itself, and the bundle is then compiled as usual.
 
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 
 const bundle = `${__dirname}/bundle.js`;
 const cache = `${__dirname}/bundle.cache`;
-const isWarmingUp = process.env.SYMLIGHT_WRITE_CODE_CACHE === '1';
+
+/**
+ * What a cache ends with. V8 checks only its own version, and crashes on the cache of another build
+ * of that version, such as the one for another CPU.
+ */
+function markOfThisNode(): string {
+  return `${process.version} ${process.platform} ${process.arch} ${statSync(process.execPath).size}`;
+}
 
 function readCache(): Buffer | undefined {
   try {
-    return readFileSync(cache);
+    const [bytes, mark] = [readFileSync(cache), markOfThisNode()];
+    const end = bytes.length - mark.length;
+    return bytes.toString('latin1', end) === mark ? bytes.subarray(0, end) : undefined;
   } catch {
     return undefined;
   }
@@ -19,5 +27,9 @@ function readCache(): Buffer | undefined {
 
 const source = `(function (exports, require, __filename, __dirname) {${readFileSync(bundle, 'latin1')}\n})`;
 const script = new Script(source, { filename: bundle, cachedData: readCache() });
-if (isWarmingUp) process.once('exit', () => writeFileSync(cache, script.createCachedData()));
+if (process.env.SYMLIGHT_WRITE_CODE_CACHE === '1') {
+  process.once('exit', () =>
+    writeFileSync(cache, Buffer.concat([script.createCachedData(), Buffer.from(markOfThisNode())])),
+  );
+}
 script.runInThisContext()({}, require, bundle, __dirname);

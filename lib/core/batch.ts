@@ -7,6 +7,7 @@ import type { Demangler, StringPool } from './string-pool.js';
 import { inChunks, type Task } from './task.js';
 import type { Definition } from './unit-table.js';
 
+/** Which addresses of a batch point after a call. In a stack from a signal, all but the first do. */
 export type ReturnAddresses = 'none' | 'all' | 'all-but-first';
 
 export interface BatchOptions {

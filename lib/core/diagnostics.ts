@@ -3,7 +3,7 @@ export type DiagnosticCode =
   | 'debug-file-missing'
   | 'debug-file-mismatch'
   | 'debug-file-unusable'
-  | 'damaged-debug-info'
+  | 'malformed-debug-info'
   | 'module-unavailable'
   | 'server-unavailable'
   | 'cache-unwritable'

@@ -4,11 +4,7 @@ import * as fs from 'node:fs';
 import { fromSystemError, SymlightError } from './errors.js';
 import { attempt, type Callback, performCallback, type Task } from './task.js';
 
-export function* systemCall<T>(
-  path: string,
-  sync: () => T,
-  async: (done: Callback<T>) => void,
-): Task<T> {
+function* systemCall<T>(path: string, sync: () => T, async: (done: Callback<T>) => void): Task<T> {
   try {
     return yield* performCallback(sync, async);
   } catch (error) {

@@ -64,7 +64,7 @@ export interface SymbolizeResult {
  * `modules`, and the others into `strings`. Equal strings can have different indexes.
  */
 export interface SymbolizeColumns {
-  // One element for each address, in the order given.
+  /** This and the seven after it have one element for each address, in the order given. */
   address: BigUint64Array;
   reason: Int32Array;
   module: Int32Array;
@@ -76,7 +76,7 @@ export interface SymbolizeColumns {
   firstFrame: Uint32Array;
   frameCount: Uint32Array;
 
-  // One element for each frame. An unknown line or column is 0.
+  /** This and the four after it have one element for each frame. An unknown line or column is 0. */
   frameName: Int32Array;
   frameFile: Int32Array;
   frameLine: Uint32Array;

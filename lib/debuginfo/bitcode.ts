@@ -15,30 +15,29 @@ export interface BitcodeBlock {
   records: { name: string; count: number; bits: number }[];
 }
 
-interface Declared {
+export interface BitcodeDeclaration {
   name: string | null;
   file: string | null;
   line: number | null;
 }
 
-interface BitcodeModule {
+export interface BitcodeReport {
   /** The LLVM that wrote it. */
   producer: string | null;
   target: string | null;
   /** Null where it has no debug metadata for DWARF. */
   dwarfVersion: number | null;
   units: { file: string | null; producer: string | null }[];
-  functions: (Declared & { linkageName: string | null })[];
+  functions: (BitcodeDeclaration & { linkageName: string | null })[];
   /** Sizes are in bytes. */
-  types: (Declared & { tag: string; size: number | null })[];
-}
-
-export interface BitcodeReport extends BitcodeModule {
+  types: (BitcodeDeclaration & { tag: string; size: number | null })[];
   /** Every source file that a unit, function or type is from. */
   files: string[];
   bits: number;
   blocks: BitcodeBlock[];
 }
+
+type BitcodeModule = Omit<BitcodeReport, 'files' | 'bits' | 'blocks'>;
 
 const COUNTS = {
   'Num Instances': 'count',

@@ -7,7 +7,7 @@ import { answerFrom, type Opened, open, streamFrom } from './subject.js';
 export interface GsymHeader {
   version: number;
   baseAddress: bigint;
-  uuid: string | null;
+  buildId: string | null;
   functionCount: number;
 }
 
@@ -16,7 +16,7 @@ export interface GsymInlinedCall {
   ranges: AddressRange[];
   callFile: string | null;
   callLine: number | null;
-  inlined: GsymInlinedCall[];
+  inlines: GsymInlinedCall[];
 }
 
 export interface GsymCallSite {
@@ -33,7 +33,7 @@ export interface GsymFunction {
   address: bigint;
   size: number;
   lines: SourceLine[];
-  inlined: GsymInlinedCall[];
+  inlines: GsymInlinedCall[];
   /** The others that the linker folded into this one. */
   merged: GsymFunction[];
   callSites: GsymCallSite[];

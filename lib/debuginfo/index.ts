@@ -1,5 +1,10 @@
-export type { SubpathOptions as DebugInfoOptions } from '../subpath.js';
-export { analyzeBitcode, type BitcodeBlock, type BitcodeReport, dumpBitcode } from './bitcode.js';
+export {
+  analyzeBitcode,
+  type BitcodeBlock,
+  type BitcodeDeclaration,
+  type BitcodeReport,
+  dumpBitcode,
+} from './bitcode.js';
 export type { Coverage } from './coverage.js';
 export type { Finding, FindingCategory } from './findings.js';
 export {

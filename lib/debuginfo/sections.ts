@@ -4,7 +4,34 @@ import type { FileSource } from '../sources/file.js';
 import type { SubpathOptions } from '../subpath.js';
 import { open, streamFrom } from './subject.js';
 
-export const SECTION_NAMES = [
+/** Without `.debug_`, or for Apple's, without the dot. */
+export type SectionName =
+  | 'abbrev'
+  | 'addr'
+  | 'aranges'
+  | 'info'
+  | 'types'
+  | 'line'
+  | 'line_str'
+  | 'loc'
+  | 'loclists'
+  | 'frame'
+  | 'macro'
+  | 'names'
+  | 'pubnames'
+  | 'pubtypes'
+  | 'ranges'
+  | 'rnglists'
+  | 'str'
+  | 'str_offsets'
+  | 'cu_index'
+  | 'tu_index'
+  | 'apple_names'
+  | 'apple_types'
+  | 'apple_namespaces'
+  | 'apple_objc';
+
+const SECTION_NAMES: SectionName[] = [
   'abbrev',
   'addr',
   'aranges',
@@ -29,17 +56,14 @@ export const SECTION_NAMES = [
   'apple_types',
   'apple_namespaces',
   'apple_objc',
-] as const;
-
-/** Without `.debug_`, or for Apple's, without the dot. */
-export type SectionName = (typeof SECTION_NAMES)[number];
+];
 
 export interface LineTable {
   unitOffset: number;
   version: number;
   /** In every version these two count from 0, which is the unit's own. */
-  folders: (string | null)[];
-  files: { name: string | null; folder: number; md5: string | null; source: string | null }[];
+  directories: (string | null)[];
+  files: { name: string | null; directory: number; md5: string | null; source: string | null }[];
   rows: {
     address: bigint;
     file: number;

@@ -45,7 +45,7 @@ export async function open(
 }
 
 /** DWARF may be in a separate debug file. */
-export async function subjectOf({ module, session, signal }: Opened, need: Need): Promise<Subject> {
+async function subjectOf({ module, session, signal }: Opened, need: Need): Promise<Subject> {
   const debugFile = need === 'dwarf' ? await runAsync(module.debugFile.get(), signal) : null;
   const { input, format, debugInfo } = debugFile ?? module.binary;
   if (need === 'dwarf' ? debugInfo === 'dwarf' : format === need)

@@ -8,7 +8,7 @@ export interface ModuleId {
 }
 
 /** A GUID's first three fields are little-endian numbers, and are shown as numbers. */
-export function formatGuid(bytes: Uint8Array): string {
+function formatGuid(bytes: Uint8Array): string {
   const guid = Buffer.alloc(16);
   guid.set(bytes.subarray(0, 16));
   guid.subarray(0, 4).swap32();

@@ -51,7 +51,7 @@ export class DamageReporter {
     this.#reported.add(unit);
     const problem = `${this.#describe(unit)} cannot be read (${reason}), so its code has no lines`;
     this.#diagnose(
-      'damaged-debug-info',
+      'malformed-debug-info',
       this.#path,
       problem,
       'Rebuild the file, or fetch it again.',

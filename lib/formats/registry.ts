@@ -28,51 +28,57 @@ const FORMATS: Format[] = [
   {
     name: 'ELF',
     matches: (start) => '\x7fELF'.startsWith(start.slice(0, 4)),
-    load: () => require('./elf/binary.js').openElf,
+    load: () => (require('./elf/binary.js') as typeof import('./elf/binary.js')).openElf,
   },
   {
     name: 'Mach-O',
     matches: magic(/^(?:[\xce\xcf]\xfa\xed\xfe|\xfe\xed\xfa[\xce\xcf])/),
-    load: () => require('./macho/binary.js').openMachO,
+    load: () => (require('./macho/binary.js') as typeof import('./macho/binary.js')).openMachO,
   },
-  { name: 'PE', matches: magic(/^MZ/), load: () => require('./pe/binary.js').openPe },
+  {
+    name: 'PE',
+    matches: magic(/^MZ/),
+    load: () => (require('./pe/binary.js') as typeof import('./pe/binary.js')).openPe,
+  },
   {
     name: 'PDB',
     matches: magic(/^Microsoft C\/C\+\+ MSF 7/),
-    load: () => require('./pe/pdb.js').openPdb,
+    load: () => (require('./pe/pdb.js') as typeof import('./pe/pdb.js')).openPdb,
   },
   {
     name: 'GSYM',
     matches: magic(/^(?:MYSG|GSYM)/),
-    load: () => require('./gsym/binary.js').openGsym,
+    load: () => (require('./gsym/binary.js') as typeof import('./gsym/binary.js')).openGsym,
   },
   {
     name: 'LLVM bitcode',
     matches: (_, head) => ['4243c0de', 'dec0170b'].includes(head.toString('hex', 0, 4)),
-    load: () => require('./bitcode.js').openBitcode,
+    load: () => (require('./bitcode.js') as typeof import('./bitcode.js')).openBitcode,
     isAnonymous: true,
   },
   {
     name: 'Breakpad',
     matches: (_, head) => /^MODULE\s/.test(sampleLines(head)[0] ?? ''),
-    load: () => require('./breakpad/binary.js').openBreakpad,
+    load: () =>
+      (require('./breakpad/binary.js') as typeof import('./breakpad/binary.js')).openBreakpad,
   },
   {
     name: 'jitdump',
     matches: magic(/^(?:DTiJ|JiTD)/),
-    load: () => require('./jit/jitdump.js').openJitdump,
+    load: () => (require('./jit/jitdump.js') as typeof import('./jit/jitdump.js')).openJitdump,
     isAnonymous: true,
   },
   {
     name: 'kallsyms',
     matches: looksLike(/^(?:0x)?[0-9a-f]{8,16}\s+[a-z?]\s+\S+(?:\s+\[\S+\])?$/i, 1 / 2),
-    load: () => require('./kallsyms/binary.js').openKallsyms,
+    load: () =>
+      (require('./kallsyms/binary.js') as typeof import('./kallsyms/binary.js')).openKallsyms,
     isAnonymous: true,
   },
   {
     name: 'perf map',
     matches: looksLike(/^(?:0x)?[0-9a-f]{4,16}\s+(?:0x)?[0-9a-f]{1,16}\s+\S/i, 1 / 3),
-    load: () => require('./jit/perf-map.js').openPerfMap,
+    load: () => (require('./jit/perf-map.js') as typeof import('./jit/perf-map.js')).openPerfMap,
     isAnonymous: true,
   },
 ];

@@ -93,7 +93,7 @@ export class SymbolLister {
 }
 
 /** The symbol table, and each part of each function that the debug information names. */
-export function* withDebugFunctions(module: Module, skipped?: Set<number>): Task<SymbolTable> {
+function* withDebugFunctions(module: Module, skipped?: Set<number>): Task<SymbolTable> {
   const collector = new SymbolCollector();
   const symbols = yield* module.symbols();
   const hasUnits = yield* forEachTable(

@@ -19,6 +19,11 @@ const BUILD_REMEDY =
   'Install LLVM 22 and a C++ compiler (on Debian: apt-get install g++ make python3 llvm-22-dev ' +
   'libdeflate-dev liblzma-dev libzstd-dev zlib1g-dev), then run "npm rebuild symlight".';
 
+const UNTESTED_REMEDY =
+  'Prebuilds are for Linux with glibc. Breakpad and GSYM files give lines without one, and ' +
+  '"symlight convert" on Linux writes GSYM. Building the addon here is untested: it takes LLVM 22 ' +
+  'in LLVM_CONFIG, and "npm rebuild symlight".';
+
 let attempt: Loaded | undefined;
 
 /** In order: one that is named, one that the install built, and the prebuild. */
@@ -57,7 +62,8 @@ function tryLoading(): Loaded {
   const problem = cause
     ? `the addon would not load (${cause.message.split('\n')[0]})`
     : `this install has no addon for ${PLATFORM}${isMusl() ? ' with musl' : ''}`;
-  return { addon: null, problem, remedy: BUILD_REMEDY, cause };
+  const isTested = process.platform === 'linux' && !isMusl();
+  return { addon: null, problem, remedy: isTested ? BUILD_REMEDY : UNTESTED_REMEDY, cause };
 }
 
 /** What SYMLIGHT_BACKEND forces, if anything. */

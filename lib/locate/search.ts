@@ -11,7 +11,6 @@ import { openPath } from '../formats/registry.js';
 import type { Backend } from '../llvm/backend.js';
 import { crc32Of } from './crc.js';
 import type { FolderIndex } from './folder-index.js';
-import type { Downloader } from './servers/downloader.js';
 
 export const SYSTEM_DEBUG_DIR = '/usr/lib/debug';
 
@@ -23,7 +22,7 @@ export interface Places {
   debugDirs: readonly string[];
   folders: FolderIndex;
   /** Null where no server was named. */
-  downloader: Downloader | null;
+  downloader: Servers | null;
 }
 
 export interface Search extends Places {
@@ -42,6 +41,13 @@ export interface Home {
 }
 
 /** A build whose files are looked for. */
+/** What a search needs of the symbol servers. */
+export interface Servers {
+  /** Has `selection` consider what they have. */
+  offer(selection: Selection, wanted: Wanted, search: Search): Task<void>;
+  close(): void;
+}
+
 export interface Wanted extends ModuleId {
   /** Names the module in a diagnostic. */
   label: string;

@@ -26,11 +26,13 @@ export interface LogFrame extends Omit<SymbolizeResult, 'address'> {
 /** The next piece of a log. */
 export interface LogPiece {
   /** Its bytes as they came, with function, file and line added to its frames. UTF-16 becomes UTF-8. */
-  text: Uint8Array;
+  data: Uint8Array;
   frames: LogFrame[];
 }
 
-type Log = string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
+/** Text or bytes, whole or in pieces, as a stream gives them. */
+export type Log =
+  string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
 /** The end of a trace cannot be told from a pause in it, so one this long is taken for its end. */
 const PAUSE_MS = 250;
@@ -134,7 +136,7 @@ export async function* symbolizeLog(
           session.call((call) => resolveTrace(frames, binaries, session, call)),
           options.signal,
         );
-      yield { text: Buffer.from(segment.render(), 'latin1'), frames: framesOf(segment) };
+      yield { data: Buffer.from(segment.render(), 'latin1'), frames: framesOf(segment) };
     }
   } finally {
     release();

@@ -37,8 +37,8 @@ export interface NormalizedAddress {
 
 /** Plain JSON, which `symbolizeNormalized` resolves on any machine, now or in a later release. */
 export interface NormalizedAddresses {
-  format: typeof FORMAT;
-  version: typeof VERSION;
+  format: 'symlight-normalized';
+  version: 1;
   returnAddresses: ReturnAddresses;
   modules: ModuleInfo[];
   addresses: NormalizedAddress[];

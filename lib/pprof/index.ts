@@ -23,7 +23,7 @@ export interface ProfileOptions extends SubpathOptions {
   /** The program and libraries that were profiled, where they are not at the profile's own paths. */
   binaries?: readonly (string | URL)[];
   /** `pprof`, the default, is a gzipped profile. `folded` is UTF-8 text for flame graphs. */
-  output?: 'pprof' | 'folded';
+  format?: 'pprof' | 'folded';
   /** Which of the profile's values folded stacks count. Default: the one that pprof would show. */
   sampleType?: string;
 }
@@ -55,7 +55,7 @@ export async function symbolizeProfile(
   checkOptions(options, 'options', {
     ...SUBPATH_CHECKS,
     binaries: isArrayOf(isPath),
-    output: isOneOf('pprof', 'folded'),
+    format: isOneOf('pprof', 'folded'),
     sampleType: isString,
   });
   const isFile = typeof profile === 'string' || profile instanceof URL;
@@ -67,7 +67,7 @@ export async function symbolizeProfile(
         : Input.ofBytes(profile);
       const decoded = yield* decode(input, session.environment.backend);
       yield* new Filler(decoded, session, (options.binaries ?? []).map(toPath)).run(call);
-      if (options.output === 'folded')
+      if (options.format === 'folded')
         return Buffer.from(yield* foldStacks(decoded, options.sampleType));
       const bytes = decoded.encode();
       return yield* performCallback<Uint8Array>(

@@ -178,7 +178,7 @@ export class Module {
     if (result.code === 'file-changed') throw result;
     const problem = `its ${lost} cannot be used: ${result.cause.message}`;
     this.#context.diagnose(
-      'damaged-debug-info',
+      'malformed-debug-info',
       result.path,
       problem,
       'Rebuild the file, or fetch it again.',

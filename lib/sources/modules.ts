@@ -46,19 +46,19 @@ function checkModule(value: unknown, name: string): void {
   toAddress(module.size, `${name}.size`);
 }
 
-export function checkModulesSource(source: ModulesSource): void {
+function checkModulesSource(source: ModulesSource): void {
   checkOptions(source, 'source', { kind: isString, modules() {} });
   isArrayOf(checkModule)(source.modules, 'source.modules');
 }
 
-export function describeLoaded({ path, buildId }: LoadedModule): ModuleInfo {
+function describeLoaded({ path, buildId }: LoadedModule): ModuleInfo {
   return {
     path: path === undefined ? null : toPath(path),
     buildId: buildId === undefined ? null : toBuildId(buildId),
   };
 }
 
-export function moduleKeys(source: ModulesSource): string[] {
+function moduleKeys(source: ModulesSource): string[] {
   return source.modules
     .map(describeLoaded)
     .flatMap(({ path, buildId }) =>
@@ -86,7 +86,7 @@ function* slotsByModule({ modules }: ModulesSource, batch: Batch): Task<Map<numb
   return groups;
 }
 
-export function* resolveInModules(source: ModulesSource, batch: Batch, call: Call): Task<void> {
+function* resolveInModules(source: ModulesSource, batch: Batch, call: Call): Task<void> {
   for (const [index, slots] of yield* slotsByModule(source, batch)) {
     if (index < 0) {
       batch.missAll(slots, 'unmapped');

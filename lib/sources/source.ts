@@ -9,15 +9,17 @@ import type { ProcessSource } from './process/source.js';
 export type Source = FileSource | ModulesSource | ProcessSource | KernelSource;
 
 /** A kind's code is loaded when it is first used. */
-const HANDLERS: Record<Source['kind'], () => Handler<Source>> = {
-  file: () => FILE_HANDLER as Handler<Source>,
-  modules: () => require('./modules.js').MODULES_HANDLER,
-  process: () => require('./process/source.js').PROCESS_HANDLER,
-  kernel: () => require('./kernel/source.js').KERNEL_HANDLER,
+const HANDLERS: { [Kind in Source['kind']]: () => Handler<Extract<Source, { kind: Kind }>> } = {
+  file: () => FILE_HANDLER,
+  modules: () => (require('./modules.js') as typeof import('./modules.js')).MODULES_HANDLER,
+  process: () =>
+    (require('./process/source.js') as typeof import('./process/source.js')).PROCESS_HANDLER,
+  kernel: () =>
+    (require('./kernel/source.js') as typeof import('./kernel/source.js')).KERNEL_HANDLER,
 };
 
 export function handlerOf(source: Source): Handler<Source> {
-  return HANDLERS[source.kind]();
+  return HANDLERS[source.kind]() as Handler<Source>;
 }
 
 /** `kinds` are those that the call at hand takes. */

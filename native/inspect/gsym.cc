@@ -27,7 +27,7 @@ json::Array callsIn(const gsym::GsymReader& reader, const gsym::InlineInfo& pare
                                  {"ranges", std::move(ranges)},
                                  {"callFile", pathOf(reader, call.CallFile)},
                                  {"callLine", toLine(call.CallLine)},
-                                 {"inlined", callsIn(reader, call)}});
+                                 {"inlines", callsIn(reader, call)}});
   }
   return calls;
 }
@@ -61,7 +61,7 @@ json::Object describe(const gsym::GsymReader& reader, const gsym::FunctionInfo& 
       {"address", toBigint(function.startAddress())},
       {"size", function.size()},
       {"lines", std::move(lines)},
-      {"inlined", function.Inline ? callsIn(reader, *function.Inline) : json::Array()},
+      {"inlines", function.Inline ? callsIn(reader, *function.Inline) : json::Array()},
       {"merged", std::move(merged)},
       {"callSites", std::move(callSites)}};
 }
@@ -77,7 +77,7 @@ void readGsym(const Question& question) {
     return question.answer(json::Object{
         {"version", header.Version},
         {"baseAddress", toBigint(header.BaseAddress)},
-        {"uuid", toText(llvm::toHex(llvm::ArrayRef(header.UUID, header.UUIDSize), true))},
+        {"buildId", toText(llvm::toHex(llvm::ArrayRef(header.UUID, header.UUIDSize), true))},
         {"functionCount", header.NumAddresses}});
   }
   for (uint32_t index = 0; index < reader.getNumAddresses(); ++index) {

@@ -45,24 +45,25 @@ void listLineTables(const Question& question, llvm::DWARFContext& context) {
     const auto* table = context.getLineTableForUnit(unit.get());
     if (table == nullptr) continue;
     const auto& header = table->Prologue;
-    json::Array folders;
+    json::Array directories;
     json::Array files;
     json::Array rows;
     // Before version 5, the unit's own folder and file have the number 0 and are not listed.
     if (header.getVersion() < 5) {
       const llvm::DWARFDie root = unit->getUnitDIE();
-      folders.push_back(toText(llvm::dwarf::toStringRef(root.find(llvm::dwarf::DW_AT_comp_dir))));
+      directories.push_back(
+          toText(llvm::dwarf::toStringRef(root.find(llvm::dwarf::DW_AT_comp_dir))));
       files.push_back(json::Object{{"name", toText(root.getShortName())},
-                                   {"folder", 0},
+                                   {"directory", 0},
                                    {"md5", nullptr},
                                    {"source", nullptr}});
     }
     for (const auto& it : header.IncludeDirectories)
-      folders.push_back(toText(llvm::dwarf::toStringRef(it)));
+      directories.push_back(toText(llvm::dwarf::toStringRef(it)));
     for (const auto& it : header.FileNames) {
       files.push_back(
           json::Object{{"name", toText(llvm::dwarf::toStringRef(it.Name))},
-                       {"folder", it.DirIdx},
+                       {"directory", it.DirIdx},
                        {"md5", header.ContentTypes.HasMD5 ? toText(it.Checksum.digest()) : nullptr},
                        {"source", toText(llvm::dwarf::toStringRef(it.Source))}});
     }
@@ -76,7 +77,7 @@ void listLineTables(const Question& question, llvm::DWARFContext& context) {
     }
     question.answer(json::Object{{"unitOffset", unit->getOffset()},
                                  {"version", header.getVersion()},
-                                 {"folders", std::move(folders)},
+                                 {"directories", std::move(directories)},
                                  {"files", std::move(files)},
                                  {"rows", std::move(rows)}});
   }

@@ -52,7 +52,8 @@ export function findLlvmConfig() {
 function llvm(...args) {
   const command = findLlvmConfig();
   if (!command) throw new Error(`LLVM ${LLVM_MAJOR} was not found; set LLVM_CONFIG`);
-  return output(command, args);
+  // For another CPU, the same paths are taken under SYMLIGHT_SYSROOT.
+  return output(command, args).replace(/(?<=^| )(?=\/)/g, () => process.env.SYMLIGHT_SYSROOT ?? '');
 }
 
 /** Everything is linked statically, so that the addon needs only the system's C library. */

@@ -25,13 +25,13 @@ export function localNodeDir() {
  * Runs a program from the package's root, with its own tools on the path.
  * @param {string} command
  * @param {string[]} args
- * @param {{ env?: NodeJS.ProcessEnv, quiet?: boolean }} options `quiet` shows output on failure only
+ * @param {{ env?: NodeJS.ProcessEnv, cwd?: string, quiet?: boolean }} options `quiet` shows output on failure only
  * @returns {boolean} whether it succeeded
  */
-export function run(command, args, { env = {}, quiet = false } = {}) {
+export function run(command, args, { env = {}, cwd = ROOT, quiet = false } = {}) {
   const PATH = [join(ROOT, 'node_modules', '.bin'), process.env.PATH].join(delimiter);
   const result = spawnSync(command, args, {
-    cwd: ROOT,
+    cwd,
     env: { ...process.env, PATH, ...env },
     // Standard output is left to npm, which prints a tarball's name or JSON there.
     stdio: quiet ? 'pipe' : ['inherit', 2, 2],

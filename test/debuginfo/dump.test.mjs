@@ -29,12 +29,12 @@ describe.runIf(canInspect())('dump', () => {
 
   test('gives a line table with its folders, checksums and embedded source', async () => {
     const fixture = built();
-    const [{ version, folders, files, rows }] = await listOf(
+    const [{ version, directories, files, rows }] = await listOf(
       lineTables({ kind: 'file', data: fixture.read('a') }),
     );
     const row = rows.findLast((it) => it.address === fixture.address('a', 'in_poke'));
     const header = fixture.read('include/poke.h');
-    expect([version, folders[0], row.line]).toEqual([
+    expect([version, directories[0], row.line]).toEqual([
       5,
       fixture.folder,
       chainFrames(fixture)[0].line,
@@ -79,7 +79,7 @@ describe.runIf(canInspect())('GsymFile', () => {
     const [poke, prod, outer] = chainFrames(fixture);
     expect(file.header).toMatchObject({
       version: 1,
-      uuid: fixture.buildId('a'),
+      buildId: fixture.buildId('a'),
       functionCount: functions.length,
     });
     expect(functions.find((it) => it.name === 'outer')).toMatchObject({
@@ -91,12 +91,12 @@ describe.runIf(canInspect())('GsymFile', () => {
           line: poke.line,
         },
       ]),
-      inlined: [
+      inlines: [
         {
           name: 'prod',
           callFile: outer.file,
           callLine: outer.line,
-          inlined: [{ name: 'poke', callLine: prod.line }],
+          inlines: [{ name: 'poke', callLine: prod.line }],
         },
       ],
     });

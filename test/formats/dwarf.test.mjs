@@ -168,7 +168,7 @@ describe.runIf(has('gcc', 'clang-22', 'ld.lld-22', 'llvm-nm-22'))('DWARF', () =>
       expectFrames(whole, chainFrames(fixture));
       expect(symbolizer.diagnostics).toMatchObject([
         {
-          code: 'damaged-debug-info',
+          code: 'malformed-debug-info',
           path: fixture.path('a'),
           message: expect.stringMatching(cause),
         },

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { hex, ROOT, runNode } from '../support/cli.mjs';
-import { has } from '../support/fixture.mjs';
+import { CLI, hex, ROOT, runNode } from '../support/cli.mjs';
+import { Fixture, has } from '../support/fixture.mjs';
 import { buildChain } from '../support/programs.mjs';
 import { isNative } from '../support/symbolize.mjs';
 
@@ -40,5 +40,25 @@ describe.runIf(!isNative && has('gcc', 'llvm-nm-22'))('without a working addon',
     });
     expect(run('', 'dist/cli/main.js', 'doctor').stdout).toMatch(problem);
     expect(run('native', '-e', program).stderr).toContain('addon-unavailable');
+  });
+
+  test.each([
+    [
+      'macOS',
+      "Object.defineProperty(process, 'platform', { value: 'darwin' });",
+      /no addon for darwin/,
+    ],
+    [
+      'musl',
+      `const fs = require('node:fs');
+      const read = fs.readFileSync;
+      fs.readFileSync = (path, ...rest) => path === '/proc/self/maps' ? '0-1 r-xp 0 0:0 1 /lib/ld-musl-x86_64.so.1' : read(path, ...rest);`,
+      /no addon for linux-\w+ with musl/,
+    ],
+  ])('doctor explains the fallback on what looks like %s', (_, disguise, problem) => {
+    const args = ['-r', new Fixture().write('disguise.cjs', disguise), CLI, 'doctor'];
+    const { stdout } = runNode(args, { env: { SYMLIGHT_BACKEND: '' } });
+    expect(stdout).toMatch(problem);
+    expect(stdout).toContain('Prebuilds are for Linux with glibc');
   });
 });

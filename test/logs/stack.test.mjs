@@ -11,7 +11,7 @@ async function filter(log, { binaries, ...options } = {}) {
   const symbolizer = createSymbolizer(options);
   const pieces = [];
   for await (const piece of symbolizeLog(log, { symbolizer, binaries })) pieces.push(piece);
-  const bytes = Buffer.concat(pieces.map((it) => it.text));
+  const bytes = Buffer.concat(pieces.map((it) => it.data));
   return {
     bytes,
     text: bytes.toString(),

@@ -74,7 +74,7 @@ describe.runIf(has('gcc', 'llvm-nm-22'))('a pprof profile', () => {
     const symbolizer = createSymbolizer({ debugDirs: [fixture.path('store')] });
     const folded = await symbolizeProfile(fixture.read('in.pb.gz'), {
       symbolizer,
-      output: 'folded',
+      format: 'folded',
     });
     expect(folded.toString()).toBe(`${HOT} 900\nmain;already,named 100\n`);
     expect(

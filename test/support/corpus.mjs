@@ -26,7 +26,7 @@ const NAMES = [
   '_D3app5outerFiAyaZv',
 ];
 
-function profileOf(buildId, address) {
+export function profileOf(buildId, address) {
   const stringTable = new StringTable();
   const text = (value) => stringTable.dedup(value);
   return new Profile({

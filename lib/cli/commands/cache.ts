@@ -31,7 +31,7 @@ const sizeOf = (entries: CacheEntry[]) =>
 async function show(flags: { json?: boolean }): Promise<void> {
   const cache = openCache();
   const entries = (await cache.list()).filter((it) => it.area !== 'miss');
-  if (flags.json) return print(`${toJson({ folder: cache.folder, entries })}\n`);
+  if (flags.json) return print(`${toJson({ cacheDir: cache.folder, entries })}\n`);
   const rows = entries.map(
     ({ area, bytes, lastUsed, source, path }) =>
       `${formatSize(bytes).padStart(12)}  ${lastUsed.toISOString().slice(0, 10)}  ${area.padEnd(8)}  ${printable(source || path)}\n`,

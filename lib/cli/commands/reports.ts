@@ -47,11 +47,11 @@ async function stack(path: string, flags: Flags): Promise<void> {
   // It may fail before anything reads it; the loop meets the error then.
   log.on('error', () => {});
   try {
-    for await (const { text, frames } of symbolizeLog(log, {
+    for await (const { data, frames } of symbolizeLog(log, {
       symbolizer: await symbolizerFor(flags),
       binaries: flags.binary,
     })) {
-      print(flags.json ? frames.map((it) => `${toJson(it)}\n`).join('') : text);
+      print(flags.json ? frames.map((it) => `${toJson(it)}\n`).join('') : data);
     }
   } catch (error) {
     throw 'syscall' in (error as object) ? fromSystemError(error, path) : error;
@@ -84,7 +84,7 @@ async function pprof(path: string, flags: Flags): Promise<void> {
     symbolizer: createSymbolizer(flags),
     binaries,
     sampleType,
-    output: flags.folded ? 'folded' : 'pprof',
+    format: flags.folded ? 'folded' : 'pprof',
   } as const;
   const bytes = await symbolizeProfile(await pathOrBytes(path), options);
   if (output === '-') print(bytes);

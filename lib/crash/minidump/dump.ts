@@ -46,8 +46,6 @@ export class Dump {
   readonly input: Input;
   isTruncated = false;
   readonly problems = new Set<string>();
-  /** In seconds since 1970. */
-  time = 0;
   readonly #streams = new Map<number, Location>();
 
   private constructor(input: Input) {
@@ -62,7 +60,6 @@ export class Dump {
     input.requireRange(0, 32, 'a minidump header');
     const dump = new Dump(input);
     const count = Math.min(head.readUInt32LE(8), DUMP_LIMITS.streams);
-    dump.time = head.readUInt32LE(20);
     const directory = yield* dump.read(
       { offset: head.readUInt32LE(12), size: count * 12 },
       'its directory',

@@ -1,6 +1,3 @@
-// A report is plain JSON in rust-minidump's schema, for the fields that symlight has, so tools
-// that read one read the other. Addresses and offsets are `0x…` strings as wide as a pointer.
-
 export interface CrashInline {
   function: string | null;
   file: string | null;
@@ -44,6 +41,10 @@ export interface CrashModule {
   missing_symbols: boolean;
 }
 
+/**
+ * Plain JSON in rust-minidump's schema, for the fields that symlight has, so tools that read one
+ * read the other. Addresses and offsets are `0x…` strings as wide as a pointer.
+ */
 export interface CrashReport {
   status: 'OK';
   pid: number | null;

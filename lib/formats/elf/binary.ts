@@ -103,7 +103,7 @@ export function* openElf(input: Input, head: Buffer): Task<Binary> {
       const failure = yield* attempt(addMiniDebugInfo(file, collector, context));
       if (!(failure instanceof SymlightError)) return;
       const problem = `its MiniDebugInfo cannot be used: ${failure.cause.message}`;
-      context.diagnose('damaged-debug-info', input.path, problem, 'Fetch the file again.');
+      context.diagnose('malformed-debug-info', input.path, problem, 'Fetch the file again.');
     },
     openUnwindInfo: hasUnwindTables(file)
       ? (context) => openUnwindTables(file, context)

@@ -71,7 +71,7 @@ class JitdumpParser implements LogParser {
       if (!(error instanceof SymlightError)) throw error;
       this.#state = 'damaged';
       this.#diagnose(
-        'damaged-debug-info',
+        'malformed-debug-info',
         this.#path,
         `${error.cause.message}; later code has no names`,
         'Record it again.',

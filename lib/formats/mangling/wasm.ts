@@ -2,6 +2,8 @@
 // wrapper needs a bundler, so the module is instantiated here.
 
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { packageRoot } from '../../core/package-root.js';
 
 interface Exports {
   memory: { buffer: ArrayBuffer };
@@ -15,22 +17,27 @@ declare const WebAssembly: {
   Instance: new (module: object, imports: object) => { exports: Exports };
 };
 
-let compiled: object | undefined;
+let compiled: object | null | undefined;
 let instance: Exports | undefined;
 
-function instantiate(): Exports {
-  compiled ??= new WebAssembly.Module(
-    readFileSync(require.resolve('gecko-profiler-demangle/index_bg.wasm')),
-  );
+/** Null in a bundle that is far from the package, and under `node --jitless`. */
+function compile(): object | null {
+  const root = packageRoot();
+  if (root === null || typeof WebAssembly === 'undefined') return null;
+  const path = createRequire(`${root}/`).resolve('gecko-profiler-demangle/index_bg.wasm');
+  return new WebAssembly.Module(readFileSync(path));
+}
+
+function instantiate(module: object): Exports {
   const imports = { './index_bg.js': { __wbindgen_init_externref_table() {} } };
-  return new WebAssembly.Instance(compiled, imports).exports;
+  return new WebAssembly.Instance(module, imports).exports;
 }
 
 /** C++, Rust and MSVC names. Null where it does not understand the name. */
 export function demangleWithWasm(name: string): string | null {
-  // `node --jitless` has no WebAssembly.
-  if (typeof WebAssembly === 'undefined') return null;
-  instance ??= instantiate();
+  if (compiled === undefined) compiled = compile();
+  if (compiled === null) return null;
+  instance ??= instantiate(compiled);
   const wasm = instance;
   try {
     const length = Buffer.byteLength(name);

@@ -100,7 +100,8 @@ export class DecoderProcess {
     });
     const forget = () => this.#child === child && this.kill();
     child.on('error', forget).once('exit', forget).unref();
-    child.channel?.unref();
+    // Bun's channel has no unref, and needs none.
+    child.channel?.unref?.();
     return child;
   }
 

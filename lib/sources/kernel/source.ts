@@ -9,7 +9,7 @@ import { LIVE_FILE_MS } from '../open.js';
 import { type Anchored, isLoaded, Placement, placeByAnchors } from '../placement.js';
 import { checkKernelSource, Kernel, type KernelSource, type Listing } from './kernel.js';
 
-export const KERNEL = '[kernel]';
+const KERNEL = '[kernel]';
 
 /** Code that the kernel makes as it runs, for which there is no file. */
 export const GENERATED = /^\[(?:bpf|__builtin__\w+)\]$/;
@@ -114,7 +114,7 @@ function* resolveInVmlinux(kernel: Kernel, survey: Survey, batch: Batch): Task<v
 }
 
 /** kallsyms answers first; vmlinux and the modules' files then replace what they know better. */
-export function* resolveInKernel(source: KernelSource, batch: Batch, call: Call): Task<void> {
+function* resolveInKernel(source: KernelSource, batch: Batch, call: Call): Task<void> {
   const kernel = new Kernel(source, call);
   const survey = yield* surveyKernel(kernel, batch);
   if (survey.coreSlots.length > 0 || batch.size === 0)
@@ -131,7 +131,7 @@ export function* resolveInKernel(source: KernelSource, batch: Batch, call: Call)
   }
 }
 
-export function* openKernelFiles(source: KernelSource, call: Call): Task<Module[]> {
+function* openKernelFiles(source: KernelSource, call: Call): Task<Module[]> {
   const kernel = new Kernel(source, call);
   const listing = yield* kernel.openListing(LIVE_FILE_MS);
   const vmlinux = yield* kernel.openVmlinux(

@@ -18,11 +18,11 @@ export interface ProcessSource {
   procRoot?: string | URL;
 }
 
-export function checkProcessSource(source: ProcessSource): void {
+function checkProcessSource(source: ProcessSource): void {
   checkOptions(source, 'source', { kind: isString, pid: isInteger(1), procRoot: isPath });
 }
 
-export function procOf({ pid, procRoot }: ProcessSource): Proc {
+function procOf({ pid, procRoot }: ProcessSource): Proc {
   return new Proc(pid, procRoot === undefined ? undefined : toPath(procRoot));
 }
 
@@ -34,13 +34,13 @@ export function* placeInProcess(
   return yield* new Placer(yield* call.processes.refresh(procOf(source)), batch, call).run();
 }
 
-export function* resolveInProcess(source: ProcessSource, batch: Batch, call: Call): Task<void> {
+function* resolveInProcess(source: ProcessSource, batch: Batch, call: Call): Task<void> {
   for (const { placement } of yield* placeInProcess(source, batch, call))
     yield* placement.resolve(batch);
 }
 
 /** Opens every file that the process runs code from, and keeps them and its layout. */
-export function* pinProcess(source: ProcessSource, call: Call): Task<Module[]> {
+function* pinProcess(source: ProcessSource, call: Call): Task<Module[]> {
   const state = yield* call.processes.refresh(procOf(source));
   call.processes.pin(state);
   const { mappings } = state.layout;

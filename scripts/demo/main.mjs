@@ -1,33 +1,20 @@
 // What `npm start` shows: a real native stack, symbolized by the CLI.
 
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ROOT } from './native/config.mjs';
-import { isOnPath } from './native/system.mjs';
-
-const PROGRAM = `#include <execinfo.h>
-#include <cstdio>
-
-namespace shop {
-[[gnu::noinline]] int print_stack() {
-  void* frames[3];
-  int count = backtrace(frames, 3);
-  for (int i = 0; i < count; i++) std::printf("%p\\n", frames[i]);
-  return count;
-}
-inline int charge(int cents) { return print_stack() + cents; }
-[[gnu::noinline]] int checkout(int items) { return charge(items * 99) - items; }
-}
-
-int main(int argc, char**) { return shop::checkout(argc) == 0; }
-`;
+import { ROOT } from '../native/config.mjs';
+import { isOnPath } from '../native/system.mjs';
 
 /** @param {string} folder @returns {[file: string, addresses: string[]]} */
 function captureFromProgram(folder) {
-  writeFileSync(join(folder, 'shop.cc'), PROGRAM);
-  execFileSync('c++', ['-g', '-O2', '-no-pie', '-o', 'shop', 'shop.cc'], { cwd: folder });
+  copyFileSync(join(ROOT, 'scripts', 'demo', 'shop.cc'), join(folder, 'shop.cc'));
+  execFileSync(
+    'c++',
+    ['-g', '-O2', '-no-pie', `-fdebug-prefix-map=${folder}=/src`, '-o', 'shop', 'shop.cc'],
+    { cwd: folder },
+  );
   return ['shop', execFileSync(join(folder, 'shop'), { encoding: 'utf8' }).trim().split('\n')];
 }
 

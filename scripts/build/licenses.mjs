@@ -2,7 +2,7 @@
 
 import { copyFileSync, existsSync, mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { LLVM_MAJOR, ROOT } from './native/config.mjs';
+import { LLVM_MAJOR, ROOT } from '../native/config.mjs';
 
 /** @param {string} name */
 const ofDebian = (name) => `/usr/share/doc/${name}/copyright`;
@@ -15,6 +15,10 @@ const TEXTS = {
   zlib: ofDebian('zlib1g-dev'),
   zstd: ofDebian('libzstd-dev'),
   liblzma: ofDebian('liblzma-dev'),
+  'libstdc++': ofDebian('libstdc++6'),
+  // Debian's notices refer to these two.
+  'Apache-2.0': '/usr/share/common-licenses/Apache-2.0',
+  'GPL-3.0': '/usr/share/common-licenses/GPL-3',
 };
 
 export function copyLicenses() {
