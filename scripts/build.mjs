@@ -2,7 +2,7 @@
 //   --addon-optional  an addon that fails to compile is no failure
 //   --all-prebuilds   also compiles it for the other CPU
 
-import { rmSync } from 'node:fs';
+import { copyFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildOtherAddons, buildOwnAddon } from './build/addon.mjs';
 import { bundleCli } from './build/cli.mjs';
@@ -10,11 +10,12 @@ import { copyLicenses } from './build/licenses.mjs';
 import { refresh } from './build/refresh.mjs';
 import { writeTypes } from './build/types.mjs';
 import { compileSample, writeCodeCache } from './native/code-cache.mjs';
-import { ROOT } from './native/config.mjs';
+import { ROOT, SHIPPED_GYP } from './native/config.mjs';
 import { run } from './native/system.mjs';
 
 const INPUTS = [
   'lib',
+  'binding.gyp',
   'tsconfig.json',
   'package.json',
   'scripts/build',
@@ -29,6 +30,7 @@ function compileTypeScript() {
   compileSample();
   writeCodeCache();
   copyLicenses();
+  copyFileSync(join(ROOT, 'binding.gyp'), SHIPPED_GYP);
   return true;
 }
 

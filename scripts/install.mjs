@@ -1,11 +1,11 @@
 // Runs when the package is installed. Where no prebuild fits and LLVM is at hand, it builds the
 // addon. It installs nothing on the system, and never fails the install.
 
-import { existsSync } from 'node:fs';
+import { copyFileSync, existsSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { writeCodeCache } from './native/code-cache.mjs';
-import { ROOT } from './native/config.mjs';
+import { ROOT, SHIPPED_GYP } from './native/config.mjs';
 import { localNodeDir, run, say } from './native/system.mjs';
 import { ADDON_NEEDS, explainFallback, missingOf } from './native/toolchain.mjs';
 
@@ -17,14 +17,22 @@ function addonLoads() {
   );
 }
 
+function compile() {
+  const nodeDir = localNodeDir();
+  const args = ['rebuild', '--jobs=max', ...(nodeDir ? [`--nodedir=${nodeDir}`] : [])];
+  const gyp = join(ROOT, 'binding.gyp');
+  copyFileSync(SHIPPED_GYP, gyp);
+  const isDone = run('node-gyp', args);
+  rmSync(gyp);
+  return isDone;
+}
+
 // In a checkout, the prepare script follows and builds the prebuild.
 const isCheckout = existsSync(join(ROOT, 'lib'));
 
 if (!isCheckout && !addonLoads()) {
   const missing = missingOf(ADDON_NEEDS);
-  const nodeDir = localNodeDir();
-  const args = ['rebuild', '--jobs=max', ...(nodeDir ? [`--nodedir=${nodeDir}`] : [])];
   if (missing.length > 0) say(explainFallback(missing));
-  else if (!run('node-gyp', args)) say('the addon failed to build, so there will be no lines.');
+  else if (!compile()) say('the addon failed to build, so there will be no lines.');
 }
 if (!isCheckout) writeCodeCache();

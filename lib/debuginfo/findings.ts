@@ -34,6 +34,9 @@ const STAGES: [RegExp, FindingCategory][] = [
 /** LLVM's errors on sound files: GNU ld lets strings share their ends, and gcc has operations of its own. */
 const HARMLESS = /neither zero nor immediately following a null|invalid DWARF expression/;
 
+/** gcc's DWARF 5 names a unit's own file twice on purpose, for readers that count from 1. */
+const INTENDED = /file_names\[\d+\] is a duplicate of file_names\[0\]/;
+
 /** These two are found while the entries are checked. */
 function categoryOf(stage: FindingCategory, message: string): FindingCategory {
   if (stage !== 'entries') return stage;
@@ -54,7 +57,7 @@ export async function* findingsIn(report: AsyncIterable<string[]>): AsyncGenerat
         open = null;
       }
       if (begun) stage = STAGES.find(([pattern]) => pattern.test(begun))?.[1] ?? stage;
-      if (severity) {
+      if (severity && !INTENDED.test(message)) {
         const offset = /(?:_line\[|[Oo]ffset:? |@ |contribution )(0x[0-9a-f]+)/i.exec(message)?.[1];
         isLocated = stage !== 'entries' && offset !== undefined;
         open = {

@@ -26,11 +26,17 @@ const UNTESTED_REMEDY =
 
 let attempt: Loaded | undefined;
 
-/** In order: one that is named, one that the install built, and the prebuild. */
-function candidatesIn(root: string): string[] {
-  if (process.env.SYMLIGHT_ADDON) return [resolve(process.env.SYMLIGHT_ADDON)];
-  const built = join(root, 'build', 'Release', 'symlight.node');
-  return isMusl() ? [built] : [built, join(root, 'prebuilds', PLATFORM, 'symlight.node')];
+/** The one that is named, or that the install built, or else the prebuild. */
+function addonPathIn(root: string): string | null {
+  if (process.env.SYMLIGHT_ADDON) return resolve(process.env.SYMLIGHT_ADDON);
+  try {
+    const finder: { resolve(folder: string): string } = require('node-gyp-build/node-gyp-build.js');
+    const path = finder.resolve(root);
+    // It also looks beside the runtime itself, where any addon would be another's.
+    return path.startsWith(isMusl() ? join(root, 'build') : root) ? path : null;
+  } catch {
+    return null;
+  }
 }
 
 /** The prebuilds need glibc. */
@@ -50,13 +56,14 @@ function tryLoading(): Loaded {
     return { addon: null, problem: 'symlight was bundled without its addon', remedy };
   }
   let cause: Error | undefined;
-  for (const path of candidatesIn(root).filter((it) => existsSync(it))) {
+  const path = addonPathIn(root);
+  if (path !== null) {
     try {
       const module = { exports: {} };
       process.dlopen(module, toNamespacedPath(path));
       return { addon: module.exports as Addon, path };
     } catch (error) {
-      cause ??= error as Error;
+      cause = error as Error;
     }
   }
   const problem = cause

@@ -61,7 +61,8 @@ std::vector<UnitResult> decodeUnits(DwarfFile& file, const std::vector<UnitReque
         }
         const size_t index = job - prefixes.size();
         results[index] = decodeUnit(file, requests[index], detail, scratch[thread]);
-        if ((madeBytes += results[index].table.size()) >= budgetBytes) isFull = true;
+        madeBytes += results[index].table.size();
+        if (madeBytes >= budgetBytes) isFull = true;
         return !isFull;
       });
   results.resize(begun - prefixes.size());

@@ -9,6 +9,9 @@ import { fileURLToPath } from 'node:url';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const LLVM_MAJOR = 22;
 
+/** Electron's packagers compile every package with a binding.gyp at its top, and fail without LLVM. */
+export const SHIPPED_GYP = join(ROOT, 'dist', 'addon.gyp');
+
 const SOURCE_FOLDERS = ['binding', 'dwarf', 'gsym', 'inspect', 'io', 'pdb', 'table'];
 const LLVM_COMPONENTS = [
   'bitreader',

@@ -60,7 +60,9 @@ describe.runIf(canInspect())('verify', () => {
       `gcc -gdwarf-${version} -O2 -shared -fPIC a.c -o a`,
     );
     expect(fixture.run('llvm-dwarfdump-22 a')).toMatch(/: {7}DW_TAG_(GNU_)?call_site\n/);
-    expect((await verify(fixture.source('a'))).errorCount).toBe(0);
+    const { errorCount, findings } = await verify(fixture.source('a'));
+    expect(errorCount).toBe(0);
+    expect(findings.filter((it) => it.category === 'line-tables')).toEqual([]);
   });
 
   test('only warns of strings that the linker merged, which LLVM calls errors', async () => {

@@ -140,7 +140,7 @@ describe.runIf(isNative && has('gcc', 'npm', 'llvm-nm-22'))('the packed tarball'
     const files = installed().run('cd node_modules/symlight; find * -type f').trim().split('\n');
     const prebuilds = readdirSync(`${ROOT}prebuilds`).filter((it) => it.startsWith('linux-'));
     const licences =
-      'llvm libdeflate zlib zstd liblzma libstdc++ node-addon-api commander Apache-2.0 GPL-3.0'.split(
+      'llvm libdeflate zlib zstd liblzma libstdc++ node-addon-api node-gyp-build commander Apache-2.0 GPL-3.0'.split(
         ' ',
       );
     const wanted = [
@@ -149,8 +149,8 @@ describe.runIf(isNative && has('gcc', 'npm', 'llvm-nm-22'))('the packed tarball'
     ];
     expect(files).toEqual(expect.arrayContaining(wanted));
     const expected = [
-      /^(?:README\.md|NOTICE\.md|LICENSE|package\.json|binding\.gyp|deploy\/nginx\.conf)$/,
-      /^dist\/(?:[\w/-]+\.js|types\/\w+\.d\.ts|cli\/bundle\.cache|cli\/warm-up\.so)$/,
+      /^(?:README\.md|NOTICE\.md|LICENSE|package\.json|deploy\/nginx\.conf)$/,
+      /^dist\/(?:[\w/-]+\.js|types\/\w+\.d\.ts|addon\.gyp|cli\/bundle\.cache|cli\/warm-up\.so)$/,
       /^docs\/[\w-]+\.(?:md|svg)$/,
       /^native\/(?:(?!fuzz)\w+\/\w+\.(?:cc|h)|exports\.map)$/,
       /^scripts\/(?:install|native\/[\w-]+)\.mjs$/,
