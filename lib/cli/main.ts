@@ -25,7 +25,7 @@ function readCache(): Buffer | undefined {
   }
 }
 
-const source = `(function (exports, require, __filename, __dirname) {${readFileSync(bundle, 'latin1')}\n})`;
+const source = readFileSync(bundle, 'latin1');
 const script = new Script(source, { filename: bundle, cachedData: readCache() });
 if (process.env.SYMLIGHT_WRITE_CODE_CACHE === '1') {
   process.once('exit', () =>

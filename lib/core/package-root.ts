@@ -1,6 +1,11 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+
+/** The path of a package's file. Node's module API is loaded only now, as that takes a millisecond. */
+export function resolveFrom(place: string, request: string): string {
+  const { createRequire }: typeof import('node:module') = require('node:module');
+  return createRequire(place).resolve(request);
+}
 
 function find(): string | null {
   // In a bundle that is an ES module, there is no __filename.
@@ -8,7 +13,7 @@ function find(): string | null {
   const own = join(dirname(self), '..', '..');
   if (existsSync(join(own, 'dist', 'core', 'package-root.js'))) return own;
   try {
-    return dirname(createRequire(self).resolve('symlight/package.json'));
+    return dirname(resolveFrom(self, 'symlight/package.json'));
   } catch {
     return null;
   }

@@ -24,4 +24,10 @@ void Buffer::willFill() const {
 #endif
 }
 
+void Buffer::prepare([[maybe_unused]] uint64_t offset, [[maybe_unused]] uint64_t length) const {
+#ifdef MADV_POPULATE_WRITE
+  madvise(data() + offset, length, MADV_POPULATE_WRITE);  // Before Linux 5.14 it does nothing.
+#endif
+}
+
 }  // namespace symlight

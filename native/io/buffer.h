@@ -18,6 +18,10 @@ class Buffer {
   /// Says that all of the buffer is about to be written, so that huge pages pay.
   void willFill() const;
 
+  /// Has the system clear the pages of a range now, and not when each is first written. What is
+  /// already there is unchanged.
+  void prepare(uint64_t offset, uint64_t length) const;
+
  private:
   llvm::sys::OwningMemoryBlock block_;
 };

@@ -9,6 +9,9 @@ namespace {
 constexpr uint64_t kPageBytes = uint64_t{32} << 10;
 /// Threads that wait for inflated bytes get them in steps of this.
 constexpr uint64_t kStepBytes = uint64_t{256} << 10;
+constexpr uint64_t kHugePageBytes = uint64_t{2} << 20;
+/// A section's size is only a claim, so memory is taken no further than this ahead of the inflater.
+constexpr uint64_t kLeadBytes = uint64_t{16} << 20;
 
 }  // namespace
 
@@ -67,7 +70,7 @@ void Section::loadPrefix(uint64_t end) {
   while (resident_ < std::min(end, size())) {
     if (!failure_.empty()) throw DecodeError(failure_);
     if (isExtending_) {
-      extended_.wait(lock);
+      if (!prepareAhead(end, lock)) extended_.wait(lock);
       continue;
     }
     isExtending_ = true;
@@ -83,6 +86,20 @@ void Section::loadPrefix(uint64_t end) {
     isExtending_ = false;
     extended_.notify_all();
   }
+}
+
+/// Clearing new pages would be a third of the inflating thread's time, so one that waits does it.
+/// Returns whether there was any to clear.
+bool Section::prepareAhead(uint64_t end, std::unique_lock<std::mutex>& lock) {
+  const uint64_t start = std::max(prepared_, (resident_ / kHugePageBytes + 2) * kHugePageBytes);
+  if (resident_ == 0 || start + kHugePageBytes > std::min({end, size(), resident_ + kLeadBytes})) {
+    return false;
+  }
+  prepared_ = start + kHugePageBytes;
+  lock.unlock();
+  buffer_.prepare(start, kHugePageBytes);
+  lock.lock();
+  return true;
 }
 
 /// Returns how much is loaded after one more step.

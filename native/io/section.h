@@ -71,6 +71,7 @@ class Section {
   void loadPage(uint64_t page);
   void loadPrefix(uint64_t end);
   uint64_t extendPrefix();
+  bool prepareAhead(uint64_t end, std::unique_lock<std::mutex>& lock);
 
   const SectionSpec spec_;
   const Buffer buffer_;
@@ -78,6 +79,7 @@ class Section {
   /// One thread at a time extends the prefix, without the lock, so that others can take what is
   /// there.
   bool isExtending_ = false;
+  uint64_t prepared_ = 0;
   std::condition_variable extended_;
   std::vector<std::atomic<bool>> pageLoaded_;
   std::atomic<uint64_t> resident_{0};

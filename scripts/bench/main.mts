@@ -6,7 +6,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { backendStatus } from 'symlight';
 import { SUBJECTS } from './binaries.mjs';
-import { IDLE_NODE, measure } from './measure.mjs';
+import { IDLE_NODE, measure, watchStolenTime } from './measure.mjs';
 import { PEERS, versionOf } from './peers.mjs';
 import { formatOutcome } from './report.mjs';
 import type { Selection } from './selection.mjs';
@@ -65,4 +65,10 @@ console.log(`- ${peers.map((it) => `${it.name} ${versionOf(it.program())}`).join
 console.log(
   `- ${subjects.map((it) => `${it.name} ${it.version} (${Math.round(statSync(it.path).size / 1e6)} MB)`).join(', ')}`,
 );
-for (const suite of suites) await suite({ subjects, peers, chart: values.chart });
+for (const suite of suites) {
+  const stolenShare = watchStolenTime();
+  await suite({ subjects, peers, chart: values.chart });
+  console.log(
+    `\nThe hypervisor withheld ${Math.round(stolenShare() * 100)}% of the CPU time that was wanted.`,
+  );
+}

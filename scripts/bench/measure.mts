@@ -108,3 +108,18 @@ export async function timeInProcess(work: () => unknown, runs = MAX_RUNS): Promi
   }
   return median(times);
 }
+
+/** A virtual machine's neighbours take CPU time, and distort latencies most. Gives their share since. */
+export function watchStolenTime(): () => number {
+  const read = () => {
+    const [, user, nice, system, , , , , stolen] = readFileSync('/proc/stat', 'latin1')
+      .split(/\s+/, 9)
+      .map(Number);
+    return { stolen, wanted: user + nice + system + stolen };
+  };
+  const before = read();
+  return () => {
+    const now = read();
+    return (now.stolen - before.stolen) / (now.wanted - before.wanted || 1);
+  };
+}

@@ -13,7 +13,10 @@ export function bundleCli() {
     '--platform=node',
     '--target=node20',
     '--legal-comments=none',
-    '--minify-whitespace',
+    '--minify',
+    // main.js runs it as a script, and would have to copy it to add this.
+    '--banner:js=(function(exports,require,__filename,__dirname){',
+    '--footer:js=})',
     '--log-level=warning',
     // Commander asks for it at once, and uses it only for what symlight never does.
     '--alias:node:child_process=./dist/cli/lazy-child-process.js',

@@ -37,7 +37,7 @@ const READERS = {
   async log(path) {
     for await (const _ of symbolizeLog(readFileSync(path), { symbolizer }));
   },
-  pprof: (path) => symbolizeProfile(path, { symbolizer, output: 'folded' }),
+  pprof: (path) => symbolizeProfile(path, { symbolizer, format: 'folded' }),
   async normalized(path) {
     let document;
     try {

@@ -2,8 +2,7 @@
 // wrapper needs a bundler, so the module is instantiated here.
 
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { packageRoot } from '../../core/package-root.js';
+import { packageRoot, resolveFrom } from '../../core/package-root.js';
 
 interface Exports {
   memory: { buffer: ArrayBuffer };
@@ -24,7 +23,7 @@ let instance: Exports | undefined;
 function compile(): object | null {
   const root = packageRoot();
   if (root === null || typeof WebAssembly === 'undefined') return null;
-  const path = createRequire(`${root}/`).resolve('gecko-profiler-demangle/index_bg.wasm');
+  const path = resolveFrom(`${root}/`, 'gecko-profiler-demangle/index_bg.wasm');
   return new WebAssembly.Module(readFileSync(path));
 }
 
