@@ -12,6 +12,7 @@
 #include <llvm/Support/BinaryStream.h>
 
 #include "io/check.h"
+#include "pdb/faults.h"
 #include "pdb/tabulate.h"
 
 namespace symlight {
@@ -52,34 +53,6 @@ struct ContributionCollector final : pdb::ISectionContribVisitor {
   std::vector<pdb::SectionContrib> all;
 };
 
-/// A deleted stream has the size -1 and no blocks, which LLVM takes for 4 GiB once it is referred
-/// to.
-void emptyDeletedStreams(pdb::PDBFile& file, llvm::BumpPtrAllocator& allocator) {
-  auto& layout = const_cast<llvm::msf::MSFLayout&>(file.getMsfLayout());
-  const auto sizes = layout.StreamSizes.copy(allocator);
-  for (auto& size : sizes) size = size == UINT32_MAX ? 0 : uint32_t{size};
-  layout.StreamSizes = sizes;
-}
-
-/// LLVM's own check lets the block -1 through, and its arrays abort on a read that fails.
-void checkBlocks(const pdb::PDBFile& file) {
-  for (const auto& blocks : file.getStreamMap()) {
-    if (llvm::is_contained(blocks, UINT32_MAX)) throw DecodeError("a stream lies outside the file");
-  }
-}
-
-/// LLVM makes room for as many types as a stream claims.
-void checkTypeCount(pdb::PDBFile& file, uint32_t index) {
-  if (index >= file.getNumStreams()) return;
-  const auto stream = file.createIndexedStream(index);
-  if (stream->getLength() < sizeof(pdb::TpiStreamHeader)) return;
-  const pdb::TpiStreamHeader* header = nullptr;
-  check(llvm::BinaryStreamReader(*stream).readObject(header));
-  if (header->TypeIndexEnd - header->TypeIndexBegin > stream->getLength() / 4) {
-    throw DecodeError("it claims more types than it holds");
-  }
-}
-
 }  // namespace
 
 std::optional<int64_t> imageOffset(pdb::DbiStream& dbi, uint16_t section, uint32_t offset) {
@@ -94,10 +67,7 @@ pdb::PDBFile& PdbFile::reader() {
       std::make_unique<pdb::PDBFile>("", std::make_unique<SectionStream>(bytes_), allocator_);
   check(file->parseFileHeaders());
   check(file->parseStreamData());
-  checkBlocks(*file);
-  emptyDeletedStreams(*file, allocator_);
-  checkTypeCount(*file, pdb::StreamTPI);
-  checkTypeCount(*file, pdb::StreamIPI);
+  guardAgainstFaults(*file, allocator_);
   const pdb::DbiStream& dbi = check(file->getPDBDbiStream());
   if (dbi.getDebugStreamIndex(pdb::DbgHeaderType::OmapFromSrc) != pdb::kInvalidStreamIndex) {
     throw DecodeError("its code was rearranged after linking (OMAP), which is not supported");

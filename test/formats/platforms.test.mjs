@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { hex, jsonLines, runCli } from '../support/cli.mjs';
 import { Fixture, has } from '../support/fixture.mjs';
@@ -158,6 +159,20 @@ describe.runIf(hasCrossTools() && has('llvm-readobj-22'))('PE', () => {
     expect(symbolizer.diagnostics).toMatchObject([
       { code: 'debug-file-missing', message: expect.stringContaining('a.pdb') },
     ]);
+  });
+
+  // The table follows the names: its size, capacity, one word of bits, no deleted bits, then keys.
+  test.runIf(isNative).each([
+    ['capacity', 4, [255, 255, 255, 127]],
+    ['bits', 12, [0, 0, 0, 0xc0]],
+    ['first key', 20, [255, 255, 255, 127]],
+  ])("survives damage to the %s of its PDB's table of stream names", (_, at, bytes) => {
+    const { fixture, offset } = buildFor('pe');
+    const end = readFileSync(fixture.path('a.pdb')).indexOf('/names\0') + '/names\0'.length;
+    fixture.patch('a.pdb', end + at, bytes);
+    const { status, stderr } = runCli(['symbolize', fixture.path('a.pdb'), hex(offset)]);
+    expect(stderr).toContain('one of its hash tables is damaged');
+    expect([0, 1]).toContain(status);
   });
 
   test('shares its ID with its PDB, which answers by itself and in a symbol store', async () => {
