@@ -192,7 +192,8 @@ describe.runIf(has('gcc', 'llvm-nm-22'))('Symbolizer', () => {
     'closes its files, and refuses calls afterwards',
     async () => {
       const fixture = buildChain();
-      const isOpen = () => fixture.run(`ls -l /proc/${process.pid}/fd`).includes(fixture.path('a'));
+      const isOpen = () =>
+        fixture.run(`ls -l /proc/${process.pid}/fd 2>&1 || true`).includes(fixture.path('a'));
       const symbolizer = new Symbolizer();
       await symbolizer.symbolize(fixture.source('a'), [fixture.address('a', 'in_poke')]);
       expect(isOpen()).toBe(true);

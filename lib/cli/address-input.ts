@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { ReturnAddresses } from '../core/batch.js';
 import { describeValue } from '../core/errors.js';
 import { AddressReader, parseAddressWords } from './address-list.js';
@@ -24,8 +25,18 @@ export async function* addressBatches(
 ): AsyncGenerator<AddressBatch> {
   let returnAddresses = given;
   if (words.length > 0 && words.join() !== '-') {
-    const addresses = parseAddressWords(words.join(' '));
-    if (typeof addresses === 'string') throw new UsageError(notAnAddress(addresses));
+    const addresses = words
+      .flatMap((it) => it.split(/[\r\n]/))
+      .flatMap((line) => {
+        const found = parseAddressWords(line);
+        if (typeof found !== 'string') return found;
+        throw new UsageError(
+          notAnAddress(found) +
+            (existsSync(found)
+              ? '; a file comes first, and a list of addresses on standard input'
+              : ''),
+        );
+      });
     yield { addresses, returnAddresses };
     return;
   }

@@ -3,16 +3,19 @@ import { grown } from '../core/arrays.js';
 import { LineScanner } from '../core/text.js';
 
 const SEPARATORS = /[\s,;\u200b\ufeff]+/;
+/** A numbered frame, as gdb, lldb, the sanitizers and Node print it. */
+const FRAME = /^[\s*]*(?:(?:frame )?#\d+:?|\d{1,3}:)\s+(0x[0-9a-f]+)\b/i;
 
 /** Reads an address as people paste it: quoted, in a kernel's `[<…>]`, or with WinDbg's backtick. */
 function parsePasted(word: string): bigint | null {
   return parseAddress(word.replace(/^["'[(<]+|["'\])>:]+$|(?<=\w)`(?=\w)/g, ''));
 }
 
-/** The addresses in a piece of text, or else the first word that is none. `#` starts a comment. */
+/** The addresses in a line, or else the first word that is none. `#` starts a comment. */
 export function parseAddressWords(text: string): bigint[] | string {
   const addresses: bigint[] = [];
-  for (const word of text.replace(/#(\s.*)?$|^\s*#.*/s, '').split(SEPARATORS)) {
+  const list = FRAME.exec(text)?.[1] ?? text.replace(/#(\s.*)?$|^\s*#(?!\d+\s).*/s, '');
+  for (const word of list.split(SEPARATORS)) {
     if (/^["'[\]]*$/.test(word)) continue;
     const address = parsePasted(word);
     if (address === null) return word;

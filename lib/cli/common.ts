@@ -35,13 +35,14 @@ export function cacheFolder(): string | undefined {
   }
 }
 
+export const isUrl = (text: string) => /^https?:\/\//i.test(text);
+
 export function symbolizerOptionsOf({
   symbols = [],
   pathMap,
   threads,
   quiet,
 }: SymbolizerFlags): SymbolizerOptions {
-  const isUrl = (text: string) => /^https?:\/\//i.test(text);
   const debuginfod = (process.env.DEBUGINFOD_URLS ?? '').split(/\s+/).filter(isUrl);
   return {
     debugDirs: symbols.filter((it) => !isUrl(it)),

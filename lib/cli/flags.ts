@@ -1,6 +1,9 @@
 // The flags that many commands have, and readers of their values.
 
+import { existsSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
+import { isUrl, type SymbolizerFlags } from './common.js';
+import { printWarning } from './terminal.js';
 
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -30,6 +33,14 @@ export function byteCount(text: string): number {
   return Math.floor(Number(match[1]) * 1024 ** ' kmgt'.indexOf(match[2]?.toLowerCase() ?? ' '));
 }
 
+function warnOfMissingFolders(command: Command): void {
+  const { symbols = [], quiet } = command.opts<SymbolizerFlags>();
+  for (const folder of symbols) {
+    if (!quiet && !isUrl(folder) && !existsSync(folder))
+      printWarning(`${folder}: there is no such folder of symbols.`);
+  }
+}
+
 export function addSymbolizerFlags(command: Command): Command {
   return command
     .option('--symbols <folder|url>', 'look for debug files here too (repeatable)', collect)
@@ -39,7 +50,8 @@ export function addSymbolizerFlags(command: Command): Command {
       collectMapping,
     )
     .option('--threads <count>', 'decode on at most this many threads', integerFrom(1, 256))
-    .option('-q, --quiet', 'print no warnings');
+    .option('-q, --quiet', 'print no warnings')
+    .hook('preAction', warnOfMissingFolders);
 }
 
 /** For the commands that take one file. */

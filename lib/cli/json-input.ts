@@ -1,39 +1,70 @@
+// Reads the output of `normalize` as people keep it: a record on each line, perhaps behind a
+// logger's prefix; or spread over lines, or in an array, as `jq` prints them.
+
 import type { Readable } from 'node:stream';
 import { SymlightError } from '../core/errors.js';
 import { lineBatches } from './stdin.js';
 
 const MAX_DOCUMENT_BYTES = 2 ** 28;
+const RECORD_START = '{"format":"symlight-normalized"';
 
-/** The JSON objects in a stream: one on each line, or each spread over lines as `jq` prints them. */
-export async function* jsonDocuments(stream: Readable): AsyncGenerator<unknown> {
-  let pending = '';
-  let problem = 'it holds no JSON';
+/** A record, or why the text at that line is none. */
+export type Entry = { lineNumber: number } & ({ record: unknown } | { problem: string });
+
+function parse(text: string, lineNumber: number): Entry[] {
+  try {
+    return [JSON.parse(text.trimEnd().replace(/,$/, ''))]
+      .flat()
+      .map((record) => ({ lineNumber, record }));
+  } catch (error) {
+    return [{ lineNumber, problem: `it is not whole JSON: ${(error as Error).message}` }];
+  }
+}
+
+const isSound = (entries: Entry[]) => entries.every((it) => 'record' in it);
+
+/** Null unless the line ends with a whole record. */
+function entriesOfLine(line: string, lineNumber: number): Entry[] | null {
+  if (!line.includes('"symlight-normalized"')) return null;
+  const whole = parse(line, lineNumber);
+  if (isSound(whole)) return whole;
+  // A writer that was killed leaves no newline, so the next one's record follows what it cut short.
+  const [prefix, ...pieces] = line.split(RECORD_START);
+  const entries = pieces.map((it) => parse(RECORD_START + it, lineNumber));
+  if (!entries.some(isSound)) return null;
+  return [
+    ...(prefix.trimStart().startsWith('{') ? parse(prefix, lineNumber) : []),
+    ...entries.flat(),
+  ];
+}
+
+export async function* normalizedEntries(stream: Readable): AsyncGenerator<Entry> {
+  let [pending, firstLine, lineNumber] = ['', 0, 0];
   for await (const batch of lineBatches(stream, MAX_DOCUMENT_BYTES)) {
-    for (const line of batch.toString().split(/\r\n?|\n/)) {
+    for (const text of batch
+      .toString()
+      .replace(/(?:\r\n?|\n)$/, '')
+      .split(/\r\n?|\n/)) {
+      lineNumber++;
+      const line = text.replace(/^\ufeff/, '');
+      if (line.trim() === '') continue;
+      const entries = entriesOfLine(line, lineNumber);
+      if (entries) {
+        // The brackets of an array with a record on each line are no loss.
+        if (!/^[[\]\s]*$/.test(pending)) yield* parse(pending, firstLine);
+        pending = '';
+        yield* entries;
+        continue;
+      }
+      if (pending === '') firstLine = lineNumber;
       pending += line;
       if (pending.length > MAX_DOCUMENT_BYTES)
         throw new SymlightError('limit-exceeded', null, 'a document has more than 256 MiB');
-      // Only a line that both starts at the margin and closes an object can end a document.
-      if (
-        !/^(?:\}|\s*\{.*\})\s*$/s.test(line) ||
-        (line.trim() !== pending.trim() && line.trim() !== '}')
-      )
-        continue;
-      let document: unknown;
-      try {
-        document = JSON.parse(pending);
-      } catch (error) {
-        problem = (error as Error).message;
-        continue;
-      }
-      [pending, problem] = ['', ''];
-      yield document;
+      const ended = /^[}\]],?\s*$/.test(line) ? parse(pending, firstLine) : null;
+      if (!ended || !isSound(ended)) continue;
+      pending = '';
+      yield* ended;
     }
   }
-  if (pending.trim() !== '' || problem)
-    throw new SymlightError(
-      'malformed-file',
-      null,
-      `it is not whole JSON: ${problem || 'it is cut short'}`,
-    );
+  if (!/^[[\]\s]*$/.test(pending)) yield* parse(pending, firstLine);
 }

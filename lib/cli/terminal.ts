@@ -28,10 +28,12 @@ export function printError(message: string): void {
   process.stderr.write(`${painter(2)('red', 'symlight:')} ${printable(message)}\n`);
 }
 
+export function printWarning(message: string): void {
+  process.stderr.write(`${painter(2)('yellow', 'symlight: warning:')} ${printable(message)}\n`);
+}
+
 export function printDiagnostic({ message, remedy }: Diagnostic): void {
-  process.stderr.write(
-    `${painter(2)('yellow', 'symlight: warning:')} ${printable(`${message}. ${remedy}`)}\n`,
-  );
+  printWarning(`${message}. ${remedy}`);
 }
 
 /** Lines of `label  value`, with the values in one column. */

@@ -90,6 +90,11 @@ const FOREIGN: [RegExp, string][] = [
   [/^#!/, 'a script; name the program that runs it'],
   [/^!<(arch|thin)>\n/, 'a static library; name one of its objects, or the linked program'],
   [/^BZh/, 'compressed with bzip2; unpack it first'],
+  [/^MDMP/, 'a minidump, for "symlight crash" or symlight/crash'],
+  [
+    /^\{\s*"format": ?"symlight-norm/,
+    'the output of normalize, for --normalized or symbolizeNormalized',
+  ],
   [/^MSCF/, 'a cabinet; unpack it first'],
   [/^BSJB/, 'a portable PDB, which describes .NET code and not native code'],
 ];

@@ -76,6 +76,25 @@ export function safeNames(...paths: (string | null | undefined)[]): string[] {
   return [...new Set(paths.map((it) => safeBaseName(it ?? null)).filter((it) => it !== null))];
 }
 
+function reportMissing(
+  { debugLink, debugInfo, format, hasAllSymbols, input }: Binary,
+  search: Search,
+): void {
+  if (debugInfo) return;
+  const report = (problem: string, remedy: string) =>
+    search.diagnose(
+      'debug-file-missing',
+      input.path,
+      `${problem}, so there are no lines`,
+      `${remedy}, or say where it is with debugDirs (--symbols).`,
+    );
+  if (debugLink)
+    report(`its debug file ${debugLink.name} was not found`, 'Install its debug package');
+  else if (format === 'mach-o') report('its dSYM bundle was not found', 'Run dsymutil');
+  else if (format === 'elf' && !hasAllSymbols && input.file)
+    report('it is stripped and its debug file was not found', 'Use the unstripped file');
+}
+
 /** The separate file with the most to say about `binary`, proven by build ID or checksum. */
 export function* findDebugFile(
   binary: Binary,
@@ -97,16 +116,7 @@ export function* findDebugFile(
   if (binary.format === 'pe' && /^(?:\/(?!\/)|[a-z]:\\)/i.test(debugLink?.name ?? ''))
     yield* selection.consider([debugLink?.name ?? '']);
   const found = yield* searchEverywhere(selection, wanted, home, search);
-  if (!selection.hasDebugInfo && !found && (debugLink || binary.format === 'mach-o')) {
-    const name = debugLink ? `its debug file ${debugLink.name}` : 'its dSYM bundle';
-    const remedy = debugLink ? 'Install its debug package' : 'Run dsymutil';
-    search.diagnose(
-      'debug-file-missing',
-      input.path,
-      `${name} was not found, so there are no lines`,
-      `${remedy}, or say where it is with debugDirs (--symbols).`,
-    );
-  }
+  if (!found) reportMissing(binary, search);
   return found;
 }
 

@@ -40,7 +40,6 @@ export interface Home {
   path: string;
 }
 
-/** A build whose files are looked for. */
 /** What a search needs of the symbol servers. */
 export interface Servers {
   /** Has `selection` consider what they have. */
@@ -48,6 +47,7 @@ export interface Servers {
   close(): void;
 }
 
+/** A build whose files are looked for. */
 export interface Wanted extends ModuleId {
   /** Names the module in a diagnostic. */
   label: string;
@@ -157,7 +157,7 @@ export class Selection {
           'debug-file-mismatch',
           path,
           problem,
-          'Replace it with the debug file of that build.',
+          'If it is meant for that module, replace it with the debug file of that build.',
         );
       } else if (candidate && this.#rank(candidate) > this.#bestRank) {
         this.#bestFiles?.close();

@@ -70,8 +70,8 @@ export function* findLogModule(
   call.modules.environment.diagnose(
     'module-unavailable',
     path || 'vmlinux',
-    'no such file was found',
-    'Name it with binaries (--binary), or its folder with debugDirs (--symbols).',
+    'no such file was found, and the log has no build ID to know another by',
+    'Give a file of the same name in binaries (--binary), or its folder in debugDirs (--symbols).',
   );
   return null;
 }

@@ -96,7 +96,7 @@ function* offsetsOf(found: Found, frames: RawFrame[], session: Session): Task<(n
       'module-unavailable',
       frames[0].module.path,
       'the trace names too few of its functions to show which file it is and where it was loaded',
-      'Use a diagnostic report or a minidump.',
+      "Use a minidump, glibc's backtrace_symbols, or normalize in the process.",
     );
   return frames.map(({ clue, address }, at) =>
     clue.kind === 'absolute' && base !== null && address !== null

@@ -43,7 +43,10 @@ function checkJob(job: Job, name: string): Job {
     !Array.isArray(stacks) ||
     !stacks.every((stack) => Array.isArray(stack) && stack.every(isFrame))
   ) {
-    throw new HttpError(400, `${name}.stacks must list stacks of pairs of module index and offset`);
+    throw new HttpError(
+      400,
+      `${name}.stacks must list stacks of pairs of module index and offset, both as numbers`,
+    );
   }
   return job;
 }

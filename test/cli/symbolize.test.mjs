@@ -69,8 +69,33 @@ describe.runIf(has('gcc', 'llvm-nm-22'))('symlight symbolize', () => {
     '["0x1004", "0x1a0f"]',
     '[<00001004>]\n00000000`00001a0f',
     '# stack\n1004 # top\n1a0f',
+    '#0  0x0000000000001004 in ?? ()\n#1  0x0000000000001a0f in f (a=0x7) at a.c:3',
+    '  * frame #0: 0x0000000000001004 a`f\n 2: 0x1a0f g [node]',
   ])('reads the pasted text %j', (input) => {
     expect(runCli(['symbolize', symbols()], { input }).stdout).toBe(ANSWERS);
+  });
+
+  test('takes a pasted backtrace as an argument, and reports a frame without an address', () => {
+    expect(runCli(['symbolize', symbols(), '#0 0x1004 in f\n#1 0x1a0f']).stdout).toBe(ANSWERS);
+    expect(runCli(['symbolize', symbols()], { input: '#0  main () at a.c:1' })).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('line 1'),
+    });
+  });
+
+  test('says what to mend where a folder is mistyped, or the file comes last', () => {
+    expect(runCli(['symbolize', symbols(), '1004', '--symbols', 'symbls']).stderr).toContain(
+      'symbls: there is no such folder',
+    );
+    expect(runCli(['symbolize', '1004', symbols()]).stderr).toContain('a file comes first');
+  });
+
+  test.runIf(has('gcc', 'strip'))('says that a stripped file has lost its debug file', () => {
+    const path = new Fixture(
+      { 'a.c': 'int main(void) {}' },
+      'gcc -g -Wl,--build-id a.c -o a; strip a',
+    ).path('a');
+    expect(runCli(['symbolize', path, '1040']).stderr).toMatch(/it is stripped.*--symbols/);
   });
 
   test('names a bad line, answers the others, and exits 1', () => {
@@ -135,6 +160,7 @@ describe.runIf(has('gcc', 'llvm-nm-22'))('symlight symbolize', () => {
     ['touch bad', 'the file is empty'],
     ['head -c 5000 /bin/sh > bad', 'the file is truncated'],
     ['echo hello > bad', 'unknown format'],
+    ['echo MDMP > bad', 'the file is a minidump'],
     ['gzip < /bin/sh | head -c 999 > bad || true', 'its gzip data is damaged or cut short'],
   ])('after `%s` says in one line: %s', (script, cause) => {
     const path = new Fixture({}, script).path('bad');

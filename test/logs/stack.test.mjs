@@ -36,6 +36,8 @@ const DIALECTS = {
     ` 1: ${hex(BASE + poke + 1n)}  [my title]\n 2: ${hex(BASE + main + 5n)} main [my title]\n`,
   'glibc with an offset': ({ path, poke }) =>
     `${path}(+${hex(poke + 1n)})[${hex(BASE + poke + 1n)}]\n`,
+  'glibc with brackets in the path': ({ poke }) =>
+    `/opt/My App (x86)/a(+${hex(poke + 1n)})[${hex(BASE + poke + 1n)}]\n`,
   'glibc with a symbol': ({ poke, outer }) =>
     `./bin/a(outer+${hex(poke + 1n - outer)}) [${hex(BASE + poke + 1n)}]\n`,
   Chromium: ({ path, poke }) => `#0 ${hex(BASE + poke)} (${path}+${hex(poke)})\n`,
@@ -54,6 +56,12 @@ const DIALECTS = {
 };
 
 describe.runIf(has('gcc', 'llvm-nm-22'))('a log', () => {
+  test('that is named and has no frames is said to have none', () => {
+    const { stdout, stderr } = runCli(['stack', new Fixture().write('log', 'all is well\n')]);
+    expect(stdout).toBe('all is well\n');
+    expect(stderr).toContain('it has no native frame');
+  });
+
   test.each(Object.keys(DIALECTS))(
     'from %s has its frame found at the very instruction, behind a prefix',
     async (dialect) => {

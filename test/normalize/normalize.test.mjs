@@ -90,15 +90,35 @@ describe.runIf(process.platform === 'linux' && has('gcc', 'llvm-nm-22'))(
       const { source, addresses, stop } = await startTarget(fixture.path('a'));
       const { stdout } = runCli(['normalize', '--pid', String(source.pid), hex(addresses[0])]);
       await stop();
+      const symbolize = (input) =>
+        runCli(['symbolize', '--json', '--normalized', '-', '--symbols', fixture.path('store')], {
+          input,
+        });
       const pretty = `${JSON.stringify(JSON.parse(stdout), null, 2)}\n`;
-      for (const input of [stdout + stdout, SAVED_FORMS['UTF-16'](pretty + stdout)]) {
-        const results = jsonLines(
-          runCli(['symbolize', '--json', '--normalized', '-', '--symbols', fixture.path('store')], {
-            input,
-          }).stdout,
-        );
+      const [record, line] = [JSON.parse(stdout), stdout.trim()];
+      const inputs = [
+        stdout + stdout,
+        SAVED_FORMS['UTF-16'](pretty + stdout),
+        `${stdout}\ufeff${pretty}`,
+        `2026-01-02 app: ${stdout}`.repeat(2),
+        `[\n${line},\n${line}\n]`,
+        JSON.stringify([record, record]),
+        JSON.stringify([record, record], null, 2),
+      ];
+      for (const input of inputs) {
+        const { status, stdout: answers } = symbolize(input);
+        const results = jsonLines(answers);
+        expect(status).toBe(0);
         expect(results).toHaveLength(2);
         for (const result of results) expectFrames(result, chainFrames(fixture));
+      }
+      for (const torn of [line.slice(0, 90), `${line.slice(0, 90)}\n`, `${line.slice(0, 9)}`]) {
+        const outcome = symbolize(stdout + torn + stdout);
+        expect(jsonLines(outcome.stdout)).toHaveLength(2);
+        expect(outcome).toMatchObject({
+          status: 1,
+          stderr: expect.stringContaining('line 2: it is not whole JSON'),
+        });
       }
       expect(
         runCli(['symbolize', '--normalized', '-'], { input: stdout.slice(0, -9) }),

@@ -3,7 +3,7 @@ import { chmodSync, existsSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { hex, ROOT } from '../support/cli.mjs';
-import { has, once } from '../support/fixture.mjs';
+import { Fixture, has, once } from '../support/fixture.mjs';
 import { buildChain, chainFrames } from '../support/programs.mjs';
 import { isNative, linesOf } from '../support/symbolize.mjs';
 import { INSTALL } from '../support/tarball.mjs';
@@ -130,10 +130,18 @@ describe.runIf(isNative && has('gcc', 'npm', 'llvm-nm-22'))('the packed tarball'
   });
 
   test("takes the addon from beside Electron's archive", () => {
-    const fixture = installed();
-    fixture.run(`mkdir app.asar app.asar.unpacked; cp -r node_modules a.cjs app.asar; cp -r node_modules app.asar.unpacked
-      rm -r app.asar/node_modules/symlight/{prebuilds,dist/llvm/isolation/child.js}`);
-    expectLibrary([process.execPath, 'app.asar/a.cjs']);
+    // In a folder of its own, so that no node_modules above it makes up for what is not unpacked.
+    const app = new Fixture(
+      {},
+      `mkdir -p app.asar app.asar.unpacked/node_modules
+      cp -r ${installed().folder}/{node_modules,a.cjs} app.asar
+      cp -r app.asar/node_modules/{symlight,gecko-profiler-demangle} app.asar.unpacked/node_modules
+      rm -r app.asar/node_modules/symlight/{prebuilds,dist/llvm/isolation/child.js}`,
+    );
+    expectLibrary([process.execPath, app.path('app.asar/a.cjs')]);
+    const script = `require('${app.path('app.asar/node_modules/symlight/dist/debuginfo')}')
+      .verify({ kind: 'file', path: 'a' }).then((it) => console.log(it.debugInfo))`;
+    expect(run([process.execPath, '-e', script]).stdout).toBe('dwarf\n');
   });
 
   test('holds every prebuild, the licences of what they link, and nothing stray', () => {

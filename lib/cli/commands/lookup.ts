@@ -65,7 +65,11 @@ async function lookup(path: string, text: string, flags: Flags): Promise<void> {
     ? symbolizer.lookupLine(source, place[1], Number(place[2]))
     : symbolizer.lookup(source, query));
   if (rows.length > 0) printHeading(place ? 'LINE' : 'KIND      NAME', flags);
-  else if (!flags.quiet) printError(`${path} has ${place ? 'no code for' : 'no symbol'} ${text}`);
+  else if (!flags.quiet) {
+    const hint =
+      place || typeof query !== 'string' ? '' : '; for a part of a name, use --glob or --regex';
+    printError(`${path} has ${place ? 'no code for' : 'no symbol'} ${text}${hint}`);
+  }
   print(rows.map((row) => formatRow(row, flags)).join(''));
 }
 

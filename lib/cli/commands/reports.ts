@@ -16,7 +16,7 @@ import {
 import { addSymbolizerFlags, collect } from '../flags.js';
 import { print } from '../output.js';
 import { openStandardInput } from '../stdin.js';
-import { painter } from '../terminal.js';
+import { painter, printWarning } from '../terminal.js';
 
 interface Flags extends SymbolizerFlags {
   binary?: string[];
@@ -46,13 +46,20 @@ async function stack(path: string, flags: Flags): Promise<void> {
   const log = path === '-' ? openStandardInput() : createReadStream(path);
   // It may fail before anything reads it; the loop meets the error then.
   log.on('error', () => {});
+  let hasFrames = false;
   try {
     for await (const { data, frames } of symbolizeLog(log, {
       symbolizer: await symbolizerFor(flags),
       binaries: flags.binary,
     })) {
+      hasFrames ||= frames.length > 0;
       print(flags.json ? frames.map((it) => `${toJson(it)}\n`).join('') : data);
     }
+    // As a filter it stays silent, since most logs have no trace.
+    if (!hasFrames && path !== '-' && !flags.quiet)
+      printWarning(
+        `${path}: it has no native frame of a known form. Bare addresses are for "symbolize", and minidumps for "crash".`,
+      );
   } catch (error) {
     throw 'syscall' in (error as object) ? fromSystemError(error, path) : error;
   } finally {

@@ -2,13 +2,14 @@ import { createReadStream } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { fromSystemError, SymlightError } from '../../core/errors.js';
 import type { SymbolizeColumns } from '../../core/results.js';
-import { runAsync } from '../../core/task.js';
+import { attempt, runAsync } from '../../core/task.js';
 import type { SymbolizeOptions } from '../../options.js';
 import type { Source } from '../../sources/source.js';
 import { sessionOf } from '../../symbolizer.js';
 import { addressBatches } from '../address-input.js';
 import {
   createSymbolizer,
+  EXIT_BAD_INPUT,
   examples,
   fileSourceOf,
   type SymbolizerFlags,
@@ -19,6 +20,7 @@ import { printJson } from '../print-json.js';
 import { printText } from '../print-text.js';
 import { addSourceFlags, liveSourceOf, type SourceFlags } from '../source-flags.js';
 import { openStandardInput } from '../stdin.js';
+import { printError } from '../terminal.js';
 
 interface Flags extends SymbolizerFlags, SourceFlags, SymbolizeOptions {
   json?: boolean;
@@ -32,21 +34,30 @@ function printColumns(columns: SymbolizeColumns, flags: Flags, showModules: bool
 
 async function runNormalized(path: string, flags: Flags): Promise<void> {
   const { symbolizeNormalized } = await import('../../normalize/resolve.js');
-  const { jsonDocuments } = await import('../json-input.js');
-  const symbolizer = createSymbolizer(flags);
+  const { normalizedEntries } = await import('../json-input.js');
+  const session = sessionOf(createSymbolizer(flags));
   const { demangle, lines, inlines } = flags;
+  const skip = (lineNumber: number, problem: string) => {
+    process.exitCode = EXIT_BAD_INPUT;
+    printError(`${path}: line ${lineNumber}: ${problem}`);
+  };
+  let isEmpty = true;
   try {
-    for await (const document of jsonDocuments(
+    for await (const entry of normalizedEntries(
       path === '-' ? openStandardInput() : createReadStream(path),
     )) {
-      printColumns(
-        await runAsync(
-          symbolizeNormalized(sessionOf(symbolizer), document, { demangle, lines, inlines }),
-        ),
-        flags,
-        true,
+      isEmpty = false;
+      if ('problem' in entry) {
+        skip(entry.lineNumber, entry.problem);
+        continue;
+      }
+      const outcome = await runAsync(
+        attempt(symbolizeNormalized(session, entry.record, { demangle, lines, inlines })),
       );
+      if (outcome instanceof SymlightError) skip(entry.lineNumber, outcome.message);
+      else printColumns(outcome, flags, true);
     }
+    if (isEmpty) throw new SymlightError('empty-file', path, 'it holds no record');
   } catch (error) {
     if (error instanceof SymlightError && error.path === null)
       throw new SymlightError(error.code, path, error.message);
@@ -68,7 +79,7 @@ async function run(words: string[], flags: Flags): Promise<void> {
   if (flags.normalized !== undefined) {
     if (words.length > 0 || liveSourceOf(flags) || flags.returnAddresses || flags.addressKind) {
       throw new UsageError(
-        '--normalized brings its own addresses; give no file, source or addresses',
+        '--normalized brings its own addresses; give no file, source, addresses, --return-addresses or --address-kind',
       );
     }
     return runNormalized(flags.normalized, flags);

@@ -56,7 +56,12 @@ export class Dump {
     if (input.size === 0) throw input.error('empty-file', 'the file is empty');
     const head = yield* input.readUpTo(0, 32);
     if (!'MDMP'.startsWith(head.toString('latin1', 0, 4)))
-      throw input.error('unknown-format', 'the file is not a minidump');
+      throw input.error(
+        'unknown-format',
+        head[0] === 0x1f && head[1] === 0x8b
+          ? 'the file is gzipped, and so not a minidump until it is inflated'
+          : 'the file is not a minidump',
+      );
     input.requireRange(0, 32, 'a minidump header');
     const dump = new Dump(input);
     const count = Math.min(head.readUInt32LE(8), DUMP_LIMITS.streams);

@@ -57,7 +57,11 @@ export function factsOf({
     ['System', `${system.os} ${system.os_ver ?? ''}`.trim()],
     [
       'CPU',
-      [system.cpu_arch, system.cpu_count > 0 && `${system.cpu_count} cores`, system.cpu_info]
+      [
+        system.cpu_arch,
+        system.cpu_count > 0 && `${system.cpu_count} core${system.cpu_count > 1 ? 's' : ''}`,
+        system.cpu_info,
+      ]
         .filter(Boolean)
         .join(', '),
     ],

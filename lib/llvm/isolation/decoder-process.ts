@@ -1,6 +1,7 @@
 import { type ChildProcess, fork, spawnSync } from 'node:child_process';
 import { deserialize, serialize } from 'node:v8';
 import { scriptPath } from '../../core/package-root.js';
+import { loadAddon } from '../loader.js';
 import { OVER_MEMORY, type Reply, type Request } from './protocol.js';
 
 export interface IsolationLimits {
@@ -35,8 +36,11 @@ export class Death {
 
 /** Electron's executable runs as plain Node on request. The host's own flags are not for the child. */
 export function childEnvironment(): NodeJS.ProcessEnv {
+  const loaded = loadAddon(null);
   return {
     ...process.env,
+    // Beside an asar archive, the child cannot reach the package that would find it.
+    SYMLIGHT_ADDON: loaded.addon ? loaded.path : undefined,
     ELECTRON_RUN_AS_NODE: '1',
     NODE_OPTIONS: undefined,
     NODE_EXTRA_CA_CERTS: undefined,
