@@ -18,6 +18,15 @@ function notAnAddress(word: string): string {
   return `${describeValue(word)} is not a hexadecimal address of at most 64 bits`;
 }
 
+function addressesInArgument(line: string): bigint[] {
+  const found = parseAddressWords(line);
+  if (typeof found !== 'string') return found;
+  const hint = existsSync(found)
+    ? '; a file comes first, and a list of addresses on standard input'
+    : '';
+  throw new UsageError(notAnAddress(found) + hint);
+}
+
 /** The addresses in `words`; or if there are none, those on standard input as they arrive. */
 export async function* addressBatches(
   words: string[],
@@ -25,18 +34,7 @@ export async function* addressBatches(
 ): AsyncGenerator<AddressBatch> {
   let returnAddresses = given;
   if (words.length > 0 && words.join() !== '-') {
-    const addresses = words
-      .flatMap((it) => it.split(/[\r\n]/))
-      .flatMap((line) => {
-        const found = parseAddressWords(line);
-        if (typeof found !== 'string') return found;
-        throw new UsageError(
-          notAnAddress(found) +
-            (existsSync(found)
-              ? '; a file comes first, and a list of addresses on standard input'
-              : ''),
-        );
-      });
+    const addresses = words.flatMap((it) => it.split(/[\r\n]/)).flatMap(addressesInArgument);
     yield { addresses, returnAddresses };
     return;
   }

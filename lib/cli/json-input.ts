@@ -23,6 +23,11 @@ function parse(text: string, lineNumber: number): Entry[] {
 
 const isSound = (entries: Entry[]) => entries.every((it) => 'record' in it);
 
+/** What is left when no more of it can come. The brackets of an array of one-line records are no loss. */
+function entriesOfRest(text: string, lineNumber: number): Entry[] {
+  return /^[[\]\s]*$/.test(text) ? [] : parse(text, lineNumber);
+}
+
 /** Null unless the line ends with a whole record. */
 function entriesOfLine(line: string, lineNumber: number): Entry[] | null {
   if (!line.includes('"symlight-normalized"')) return null;
@@ -50,8 +55,7 @@ export async function* normalizedEntries(stream: Readable): AsyncGenerator<Entry
       if (line.trim() === '') continue;
       const entries = entriesOfLine(line, lineNumber);
       if (entries) {
-        // The brackets of an array with a record on each line are no loss.
-        if (!/^[[\]\s]*$/.test(pending)) yield* parse(pending, firstLine);
+        yield* entriesOfRest(pending, firstLine);
         pending = '';
         yield* entries;
         continue;
@@ -66,5 +70,5 @@ export async function* normalizedEntries(stream: Readable): AsyncGenerator<Entry
       yield* ended;
     }
   }
-  if (!/^[[\]\s]*$/.test(pending)) yield* parse(pending, firstLine);
+  yield* entriesOfRest(pending, firstLine);
 }

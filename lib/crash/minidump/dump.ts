@@ -4,6 +4,7 @@ import { SymlightError } from '../../core/errors.js';
 import type { Input } from '../../core/input.js';
 import { Reader } from '../../core/reader.js';
 import { attempt, type Task } from '../../core/task.js';
+import { compressionOf } from '../../formats/compressed.js';
 
 export const Stream = {
   threads: 3,
@@ -58,7 +59,7 @@ export class Dump {
     if (!'MDMP'.startsWith(head.toString('latin1', 0, 4)))
       throw input.error(
         'unknown-format',
-        head[0] === 0x1f && head[1] === 0x8b
+        compressionOf(head) === 'gzip'
           ? 'the file is gzipped, and so not a minidump until it is inflated'
           : 'the file is not a minidump',
       );
